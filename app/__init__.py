@@ -1,0 +1,3 @@
+"""Tailrace: a terminal console for testing hydraulic turbines."""
+
+__version__ = "1.0.0"

@@ -1,0 +1,1 @@
+"""The rig file, and the sources of sample blocks that it names."""

@@ -1,0 +1,1 @@
+"""Textual screens and widgets: gather input, call the lab, show a Document."""

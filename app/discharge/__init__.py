@@ -1,0 +1,1 @@
+"""Ways of measuring discharge: one module a method, all pure."""

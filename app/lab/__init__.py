@@ -1,0 +1,1 @@
+"""What a user can do with a lab. All SQL lives here."""

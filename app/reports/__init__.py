@@ -1,0 +1,1 @@
+"""Results described as Documents, and as JSON."""

@@ -1,0 +1,1 @@
+"""The Document, and a writer for each file format."""

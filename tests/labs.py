@@ -1,0 +1,1 @@
+"""Fixtures that make labs and run commands."""
