@@ -1,0 +1,345 @@
+"""A Figure as lines of text. Series differ by glyph or dashes, so colour is never needed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from exports.axes import Array, Axis, contour_arrays, drawable, level_text, series_arrays, thinned
+from exports.characters import BOLD, GREY, Pen, padded, width_of
+from exports.document import Contours, Figure, Series
+from exports.terminal_canvas import Canvas, Spot
+
+_COLOURS = ("36", "33", "35", "32", "34", "31")
+_LEVEL_COLOURS = ("34", "36", "32", "33", "31")
+_MARK = "1;35"
+_GLYPHS = {False: "●■▲▼○□△▽×*", True: "ox*#%&vs^="}
+_MARK_GLYPHS = {False: "◆✚◇◉", True: "@X$O"}
+_STROKES = (((1, 1), "⠒⠒⠒", "*"), ((4, 6), "⠒⠒ ", "-"), ((1, 2), "⠂⠂⠂", "~"), ((2, 5), "⠒ ⠒", "="))
+_SMALLEST = (24, 6)
+_CROWD = 150  # more points than this would bury everything else under their glyphs
+
+Entry = tuple[str, str, str]  # of the legend: sample, style, label
+
+
+@dataclass(frozen=True)
+class _Trace:
+    """A series in the coordinates of the plot, and how it is to look."""
+
+    series: Series
+    x: Array
+    y: Array
+    x_range: Array  # two rows: the ends of the error bars
+    y_range: Array
+    style: str
+    glyph: str
+    stroke: int
+
+
+@dataclass(frozen=True)
+class _Level:
+    text: str
+    style: str
+    stroke: int
+    lines: list[Array]
+
+
+def figure_lines(
+    figure: Figure, width: int, height: int, *, colour: bool = False, ascii_only: bool = False
+) -> list[str]:
+    """At most `height` lines of at most `width` cells: title, plot, axes and legend."""
+    pen = Pen(colour, ascii_only)
+    traces, levels, marks = _traces(figure, pen), _levels(figure), _marks(figure)
+    xs, ys = _extent(figure, traces, marks)
+    if np.isnan(xs).all() or np.isnan(ys).all():
+        return _excuse(figure, "Nothing to plot.", width, height, pen)
+    crowded = sum(len(trace.x) for trace in traces) > 2 * width and not levels
+    x, y = Axis.around(xs, 0 if crowded else 0.02), Axis.around(ys, 0.03, figure.log_y)
+    legend = _legend_lines(_legend(figure, traces, pen), width, max(height // 6, 1), pen)
+    heading = _heading(figure, width, pen)
+    rows = height - len(heading) - len(legend) - 3
+    y_ticks = y.ticks(max(rows // 2, 2))
+    margin = max((len(label) for _, label in y_ticks), default=0)
+    if width < max(_SMALLEST[0], margin + 10) or rows < 2:
+        return _excuse(figure, "Too little room to plot.", width, height, pen)
+    canvas = Canvas(width - margin - 1, rows, x, y, pen)
+    _draw(canvas, figure, traces, levels, marks)
+    x_label = pen.clipped(figure.x_label, canvas.columns)
+    indent = " " * (margin + 1 + (canvas.columns - width_of(x_label)) // 2)
+    return [*heading, *_framed(canvas, y_ticks, margin), (indent + x_label).rstrip(), *legend]
+
+
+def _excuse(figure: Figure, reason: str, width: int, height: int, pen: Pen) -> list[str]:
+    title = [pen.styled(pen.clipped(figure.title, width), BOLD)] * bool(figure.title and height > 1)
+    return [*title, pen.clipped(reason, width)][: max(height, 0)]
+
+
+def _heading(figure: Figure, width: int, pen: Pen) -> list[str]:
+    """The name of the y axis above it, and the title on the same line if there is room."""
+    name, title = pen.clipped(figure.y_label, width), pen.clipped(figure.title, width)
+    start = max(width_of(name) + 3, (width - width_of(title)) // 2)
+    if title and start + width_of(title) <= width:
+        return [padded(name, start) + pen.styled(title, BOLD)]
+    return [line for line in (pen.styled(title, BOLD), name) if line]
+
+
+def _heights(values: Array, log: bool) -> Array:
+    return np.log10(np.where(values > 0, values, np.nan)) if log else values
+
+
+def _traces(figure: Figure, pen: Pen) -> list[_Trace]:
+    traces, loud, glyphs, strokes = [], 0, 0, 0
+    for series in figure.series:
+        x, y, dx, dy = series_arrays(series, figure.log_y)
+        style, glyph, stroke = GREY, "", 2
+        if series.quiet and series.style == "points":
+            glyph = "." if pen.ascii_only else "·"
+        elif not series.quiet:
+            style, loud = "" if figure.contours else _COLOURS[loud % len(_COLOURS)], loud + 1
+            stroke = int(series.style == "dashed")
+            if series.style in ("points", "joined"):
+                choice = _GLYPHS[pen.ascii_only]
+                glyph, glyphs = choice[glyphs % len(choice)], glyphs + 1
+                glyph = "•" if figure.contours and glyph == "●" else glyph
+            else:
+                stroke, strokes = max(stroke, strokes) % len(_STROKES), max(stroke, strokes) + 1
+        y_range = _heights(np.array([y - dy, y + dy]), figure.log_y)
+        x_range, y = np.array([x - dx, x + dx]), _heights(y, figure.log_y)
+        traces.append(_Trace(series, x, y, x_range, y_range, style, glyph, stroke))
+    return traces
+
+
+def _levels(figure: Figure) -> list[_Level]:
+    return [
+        level
+        for number, contours in enumerate(figure.contours)
+        for level in _contour_levels(contours, number, figure.log_y)
+    ]
+
+
+def _contour_style(number: int, rank: float = 0.5) -> str:
+    """The first set of contours runs from cold to hot; any other has one colour."""
+    return _COLOURS[(number + 1) % 6] if number else _LEVEL_COLOURS[round(rank * 4)]
+
+
+def _contour_levels(contours: Contours, number: int, log: bool) -> list[_Level]:
+    if (arrays := contour_arrays(contours)) is None:
+        return []
+    from contourpy import contour_generator
+
+    x, y, z, values = arrays
+    generator = contour_generator(x, y, np.ma.masked_invalid(z), line_type="Separate")
+    levels = []
+    for rank, value in enumerate(values):
+        paths = [np.asarray(path) for path in generator.lines(value)]
+        if lines := [np.array([path[:, 0], _heights(path[:, 1], log)]) for path in paths]:
+            style = _contour_style(number, rank / max(len(values) - 1, 1))
+            levels.append(_Level(level_text(value), style, number % len(_STROKES), lines))
+    return levels[::-1]
+
+
+def _marks(figure: Figure) -> Array:
+    """Two rows, x and y. A mark with a coordinate that cannot be drawn is left out whole."""
+    given = np.array([[m.x is not None, m.y is not None] for m in figure.marks], bool)
+    x, y = drawable([(m.x, m.y) for m in figure.marks]).reshape(-1, 2).T  # type: ignore[misc]
+    marks = np.array([x, _heights(y, figure.log_y)])
+    marks[:, (np.isnan(marks) & given.reshape(-1, 2).T).any(axis=0)] = np.nan
+    return marks
+
+
+def _extent(figure: Figure, traces: list[_Trace], marks: Array) -> tuple[Array, Array]:
+    xs = [marks[0], *(part.ravel() for t in traces for part in (t.x, t.x_range))]
+    ys = [marks[1], *(part.ravel() for t in traces for part in (t.y, t.y_range))]
+    for x, y, z, _ in filter(None, map(contour_arrays, figure.contours)):
+        xs.append(x[~np.isnan(z).all(axis=0)])
+        ys.append(_heights(y[~np.isnan(z).all(axis=1)], figure.log_y))
+    return np.concatenate(xs), np.concatenate(ys)
+
+
+def _legend(figure: Figure, traces: list[_Trace], pen: Pen) -> list[Entry]:
+    def sample(stroke: int) -> str:
+        _, dots, letter = _STROKES[stroke % len(_STROKES)]
+        return letter * 2 if pen.ascii_only else dots
+
+    entries = [
+        (".." if pen.ascii_only and not n else sample(n), _contour_style(n), contours.label)
+        for n, contours in enumerate(figure.contours)
+    ]
+    entries += [
+        (trace.glyph or sample(trace.stroke), trace.style, trace.series.label)
+        for trace in traces
+        if not trace.series.quiet
+    ]
+    if figure.contours:
+        entries += [(glyph, _MARK, figure.marks[n].label) for n, glyph in _mark_glyphs(figure, pen)]
+    return [entry for entry in entries if entry[2]]
+
+
+def _mark_glyphs(figure: Figure, pen: Pen) -> list[tuple[int, str]]:
+    """Among contours each point mark has its own glyph, and its label is in the legend."""
+    glyphs = _MARK_GLYPHS[pen.ascii_only][: None if figure.contours else 1]
+    points = [n for n, mark in enumerate(figure.marks) if None not in (mark.x, mark.y)]
+    return [(n, glyphs[order % len(glyphs)]) for order, n in enumerate(points)]
+
+
+def _legend_lines(entries: list[Entry], width: int, most: int, pen: Pen) -> list[str]:
+    lines: list[str] = []
+    used = width
+    for number, (sample, style, label) in enumerate(entries):
+        label = pen.clipped(label, width - len(sample) - 1)
+        size, text = len(sample) + 1 + width_of(label), f"{pen.styled(sample, style)} {label}"
+        more = f"  +{len(entries) - number} more"
+        reserve = len(more) if len(lines) == most and number < len(entries) - 1 else 0
+        if used + 2 + size + reserve <= width:
+            lines[-1], used = f"{lines[-1]}  {text}", used + 2 + size
+        elif len(lines) < most:
+            lines, used = [*lines, text], size
+        else:
+            lines[-1] += more if used + len(more) <= width else ""
+            break
+    return lines
+
+
+def _draw(
+    canvas: Canvas, figure: Figure, traces: list[_Trace], levels: list[_Level], marks: Array
+) -> None:
+    guides = [(t, _stroke(canvas, t)) for t in traces if t.series.quiet]
+    rules = [_rule(canvas, x, y) for x, y in marks.T]
+    paths = [(level, _stroke_level(canvas, level)) for level in _spaced(canvas, levels)]
+    loud = [trace for trace in traces if not trace.series.quiet]
+    for trace in loud:
+        _stroke(canvas, trace)
+    canvas.ink()
+    for trace in loud:
+        _error_bars(canvas, trace)
+    for trace in traces:
+        if trace.glyph and not _as_dots(canvas, trace):
+            canvas.put(canvas.spots(trace.x, trace.y), trace.glyph, trace.style)
+    points = {n: canvas.spots(*marks[:, n : n + 1]) for n, _ in _mark_glyphs(figure, canvas.pen)}
+    for number, glyph in _mark_glyphs(figure, canvas.pen):
+        canvas.put(points[number], glyph, _MARK)
+    pinned = {spot: canvas.cells[spot] for spots in points.values() for spot in spots}
+    for number, mark in enumerate(figure.marks):
+        spots = rules[number] or ([] if figure.contours else points.get(number, []))
+        _label_beside(canvas, mark.label, spots, _MARK)
+    for level, spots in paths:
+        _label_level(canvas, level, spots, set(pinned))
+    for trace, spots in guides:
+        _label_beside(canvas, trace.series.label, spots[::-1][:4] + spots[:4], GREY)
+
+
+def _as_dots(canvas: Canvas, trace: _Trace) -> bool:
+    return len(trace.x) > _CROWD and trace.glyph in "•●·"
+
+
+def _stroke(canvas: Canvas, trace: _Trace) -> list[Spot]:
+    dashes, _, letter = _STROKES[trace.stroke]
+    if trace.series.style == "points":
+        if _as_dots(canvas, trace):
+            apart = np.tile([0, np.nan], len(trace.x))
+            canvas.stroke(trace.x.repeat(2) + apart, trace.y.repeat(2), trace.style, letter)
+        return canvas.spots(trace.x, trace.y) if trace.series.quiet else []
+    kept = thinned(trace.x, trace.y, 4 * canvas.columns)
+    x, y, band = trace.x[kept], trace.y[kept], trace.y_range[:, kept]
+    tall = np.nan_to_num(canvas.y.fraction(band[1]) - canvas.y.fraction(band[0])) * canvas.rows
+    if not trace.glyph and (tall >= 1).any():
+        for edge in band:
+            canvas.stroke(x, edge, GREY, ".", (1, 3))
+    if trace.series.quiet:
+        dashes, letter = (1, 3), "'"
+    return canvas.stroke(x, y, trace.style, "." if trace.glyph else letter, dashes)
+
+
+def _rule(canvas: Canvas, x: float, y: float) -> list[Spot]:
+    """The line of a mark that has one coordinate, from the end at which it is labelled."""
+    if np.isnan(x) == np.isnan(y):
+        return []
+    across = np.array([canvas.x.high, canvas.x.low] if np.isnan(x) else [x, x])
+    down = np.array([canvas.y.high, canvas.y.low] if np.isnan(y) else [y, y])
+    return canvas.stroke(across, down, "35", "-" if np.isnan(x) else "|", (1, 2))
+
+
+def _spaced(canvas: Canvas, levels: list[_Level]) -> list[_Level]:
+    """From the top down, the levels that keep clear enough of the last one to be told from it."""
+    kept: list[_Level] = []
+    last: set[Spot] = set()
+    for level in levels:
+        spots = set(canvas.spots(*np.hstack(level.lines)))
+        near = {(c + dc, r) for c, r in last for dc in (-1, 0, 1)}
+        if not kept or kept[-1].stroke != level.stroke or len(spots & near) < 0.4 * len(spots):
+            kept.append(level)
+            last = spots
+    return kept
+
+
+def _stroke_level(canvas: Canvas, level: _Level) -> list[Spot]:
+    dashes, _, letter = _STROKES[level.stroke]
+    letter = letter if level.stroke else "."
+    return [
+        spot for x, y in level.lines for spot in canvas.stroke(x, y, level.style, letter, dashes)
+    ]
+
+
+def _label_level(canvas: Canvas, level: _Level, spots: list[Spot], pinned: set[Spot]) -> None:
+    """On the contour itself, where it runs flattest and so hides the least of the others."""
+    own, size = set(spots), len(level.text)
+
+    def covered(start: Spot) -> list[Spot]:
+        return [(start[0] + step, start[1]) for step in range(size)]
+
+    def harm(start: Spot) -> tuple[int, int]:
+        cells = covered(start)
+        others = sum(2 * (s in canvas.cells and s not in own) - (s in own) for s in cells)
+        return others, abs(start[0] - canvas.columns // 2)
+
+    starts = sorted(((column - size // 2, row) for column, row in spots), key=harm)
+    starts = [start for start in starts if pinned.isdisjoint(covered(start))]
+    style = f"1;{level.style}"
+    if not canvas.label(level.text, starts, style):
+        canvas.label(level.text, starts, style, over=True)
+
+
+def _label_beside(canvas: Canvas, label: str, spots: list[Spot], style: str) -> None:
+    text = canvas.pen.clipped(label, canvas.columns - 3)
+    size = width_of(text)
+    centred = [
+        (min(max(c - size // 2, 0), canvas.columns - size), r + dr)
+        for c, r in spots
+        for dr in (-1, 1)
+    ]
+    beside = [(c + dc, r) for c, r in spots for dc in (2, -size - 1)]
+    canvas.label(text, beside[:2] + centred[:2] + beside[2:] + centred[2:], style)
+
+
+def _error_bars(canvas: Canvas, trace: _Trace) -> None:
+    """Only bars that reach beyond their point's own cell can be shown."""
+    if not trace.glyph or len(trace.x) > _CROWD:
+        return
+    upright, level = "|-" if canvas.pen.ascii_only else "│─"
+    for n in np.flatnonzero(~np.isnan(trace.x)):
+        bars = (
+            (trace.x[[n, n]], trace.y_range[:, n], upright, canvas.y, canvas.rows),
+            (trace.x_range[:, n], trace.y[[n, n]], level, canvas.x, canvas.columns),
+        )
+        for x, y, glyph, axis, cells in bars:
+            if np.ptp(axis.fraction(y if glyph == upright else x)) * cells >= 1.5:
+                spots = canvas.spots(np.linspace(*x, cells * 2), np.linspace(*y, cells * 2))
+                canvas.put(spots, glyph, trace.style, keep=False)
+
+
+def _framed(canvas: Canvas, y_ticks: list[tuple[float, str]], margin: int) -> list[str]:
+    pen, (left, bottom) = canvas.pen, np.array([[canvas.x.low], [canvas.y.low]])
+    names = {canvas.spots(left, np.array([value]))[0][1]: label for value, label in y_ticks}
+    lines = [
+        f"{names.get(row, ''):>{margin}}"
+        + pen.styled(pen.text("┤" if row in names else "│"), GREY)
+        + canvas.line(row).rstrip()
+        for row in range(canvas.rows)
+    ]
+    longest = max(len(label) for _, label in canvas.x.ticks(8))
+    rule, labels = ["─"] * canvas.columns, ""
+    for value, label in canvas.x.ticks(max(canvas.columns // max(longest + 3, 8), 2)):
+        column = canvas.spots(np.array([value]), bottom)[0][0]
+        start = margin + 1 + min(column - len(label) // 2, canvas.columns - len(label))
+        if start > len(labels) or (start == 0 and not labels):
+            rule[column], labels = "┬", labels.ljust(start) + label
+    return [*lines, " " * margin + pen.styled(pen.text("└" + "".join(rule)), GREY), labels]
