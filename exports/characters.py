@@ -90,7 +90,7 @@ def wrapped(text: str, width: int) -> list[str]:
         cut = space if space > 0 else max(len(head), 1)
         lines.append(text[:cut].rstrip() if head else "?")
         text = text[cut:].lstrip(" ")
-    return [*lines, text] if text or not lines else lines
+    return [*lines, text.rstrip(" ")] if text or not lines else lines
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The inside of a terminal plot: lines in Braille dots by plotext, with glyphs and labels on top."""
+"""The inside of a terminal plot: Braille lines by plotext, with glyphs and labels on top."""
 
 import re
 import threading
@@ -27,13 +27,14 @@ class Canvas:
         self.taken: set[Spot] = set()  # by glyphs and labels, which no label may cover
         self._strokes: dict[tuple[str, str], list[Array]] = {}
 
-    def _dots(self, x: Array, y: Array) -> Array:
+    def dots(self, x: Array, y: Array) -> Array:
+        """Points as rows of (across, down), at two dots by four to the cell."""
         across = self.x.fraction(x) * (2 * self.columns - 1)
         return np.column_stack([across, (1 - self.y.fraction(y)) * (4 * self.rows - 1)])
 
     def spots(self, x: Array, y: Array) -> list[Spot]:
         """The cells of those points that are not missing."""
-        return self._spots(self._dots(x, y))
+        return self._spots(self.dots(x, y))
 
     def _spots(self, dots: Array) -> list[Spot]:
         cells = np.rint(dots[~np.isnan(dots).any(axis=1)]).astype(int) // (2, 4)
@@ -43,7 +44,7 @@ class Canvas:
         self, x: Array, y: Array, style: str, letter: str, dashes: tuple[int, int] = (1, 1)
     ) -> list[Spot]:
         """A line, broken at NaN, with m dots of every n drawn. `letter` draws it in ASCII."""
-        corners = self._dots(x, y)
+        corners = self.dots(x, y)
         steps = np.nan_to_num(np.diff(corners, axis=0, append=corners[-1:]))
         counts = np.maximum(np.ceil(np.abs(steps).max(axis=1, initial=0)), 1).astype(int)
         along = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)

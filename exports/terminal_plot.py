@@ -15,7 +15,8 @@ _MARK = "1;35"
 _GLYPHS = {False: "●■▲▼○□△▽×*", True: "ox*#%&vs^="}
 _MARK_GLYPHS = {False: "◆✚◇◉", True: "@X$O"}
 _STROKES = (((1, 1), "⠒⠒⠒", "*"), ((4, 6), "⠒⠒ ", "-"), ((1, 2), "⠂⠂⠂", "~"), ((2, 5), "⠒ ⠒", "="))
-_SMALLEST = (24, 6)
+_NARROWEST = 24
+_CLEARANCE = 4  # dots between contours: one row of text
 _CROWD = 150  # more points than this would bury everything else under their glyphs
 
 Entry = tuple[str, str, str]  # of the legend: sample, style, label
@@ -54,12 +55,14 @@ def figure_lines(
         return _excuse(figure, "Nothing to plot.", width, height, pen)
     crowded = sum(len(trace.x) for trace in traces) > 2 * width and not levels
     x, y = Axis.around(xs, 0 if crowded else 0.02), Axis.around(ys, 0.03, figure.log_y)
+    if tags := [width_of(pen.text(s.label)) for s in figure.series if s.quiet and s.label]:
+        x = Axis(x.low, x.high + (x.high - x.low) * min((max(tags) + 1) / max(width - 12, 1), 0.12))
     legend = _legend_lines(_legend(figure, traces, pen), width, max(height // 6, 1), pen)
     heading = _heading(figure, width, pen)
     rows = height - len(heading) - len(legend) - 3
     y_ticks = y.ticks(max(rows // 2, 2))
     margin = max((len(label) for _, label in y_ticks), default=0)
-    if width < max(_SMALLEST[0], margin + 10) or rows < 2:
+    if width < max(_NARROWEST, margin + 10) or rows < 2:
         return _excuse(figure, "Too little room to plot.", width, height, pen)
     canvas = Canvas(width - margin - 1, rows, x, y, pen)
     _draw(canvas, figure, traces, levels, marks)
@@ -224,7 +227,7 @@ def _draw(
     for level, spots in paths:
         _label_level(canvas, level, spots, set(pinned))
     for trace, spots in guides:
-        _label_beside(canvas, trace.series.label, spots[::-1][:4] + spots[:4], GREY)
+        _label_guide(canvas, trace.series.label, spots)
 
 
 def _as_dots(canvas: Canvas, trace: _Trace) -> bool:
@@ -245,7 +248,7 @@ def _stroke(canvas: Canvas, trace: _Trace) -> list[Spot]:
         for edge in band:
             canvas.stroke(x, edge, GREY, ".", (1, 3))
     if trace.series.quiet:
-        dashes, letter = (1, 3), "'"
+        dashes, letter = (1, 4), "'"
     return canvas.stroke(x, y, trace.style, "." if trace.glyph else letter, dashes)
 
 
@@ -261,13 +264,16 @@ def _rule(canvas: Canvas, x: float, y: float) -> list[Spot]:
 def _spaced(canvas: Canvas, levels: list[_Level]) -> list[_Level]:
     """From the top down, the levels that keep clear enough of the last one to be told from it."""
     kept: list[_Level] = []
-    last: set[Spot] = set()
+    last = np.empty((0, 2))
     for level in levels:
-        spots = set(canvas.spots(*np.hstack(level.lines)))
-        near = {(c + dc, r) for c, r in last for dc in (-1, 0, 1)}
-        if not kept or kept[-1].stroke != level.stroke or len(spots & near) < 0.4 * len(spots):
-            kept.append(level)
-            last = spots
+        dots = canvas.dots(*np.hstack(level.lines))
+        dots = dots[~np.isnan(dots).any(axis=1)][:: len(dots) // 400 + 1]
+        if kept and kept[-1].stroke == level.stroke and len(dots):
+            gaps = np.linalg.norm(dots[::4, None] - last, axis=2).min(axis=1, initial=np.inf)
+            if np.median(gaps) < _CLEARANCE:
+                continue
+        kept.append(level)
+        last = dots
     return kept
 
 
@@ -296,6 +302,14 @@ def _label_level(canvas: Canvas, level: _Level, spots: list[Spot], pinned: set[S
     style = f"1;{level.style}"
     if not canvas.label(level.text, starts, style):
         canvas.label(level.text, starts, style, over=True)
+
+
+def _label_guide(canvas: Canvas, label: str, spots: list[Spot]) -> None:
+    """At the end of the line and never above or below it, where it might name a neighbour."""
+    text = canvas.pen.clipped(label, canvas.columns // 3)
+    size = width_of(text)
+    beyond = [(column + step, row) for column, row in spots[-1:] for step in (1, 2)]
+    canvas.label(text, beyond + [(column - size, row) for column, row in spots[::-1]], GREY)
 
 
 def _label_beside(canvas: Canvas, label: str, spots: list[Spot], style: str) -> None:
