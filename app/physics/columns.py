@@ -30,11 +30,15 @@ class Column:
 
 @dataclass(frozen=True)
 class Readings:
-    """Columns of equal length. `origin` names the file, and `lines` each row's line in it."""
+    """Columns of equal length. `origin` names the file, and `lines` each row's line in it.
+
+    `warnings` says what the reader left out or had to assume: show them with the result.
+    """
 
     origin: str
     columns: Sequence[Column]
     lines: Sequence[int] | None = None
+    warnings: Sequence[str] = ()
 
     def __len__(self) -> int:
         return len(self.columns[0].values) if self.columns else 0
