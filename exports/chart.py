@@ -173,7 +173,8 @@ def _rule(axes: Axes, mark: Mark, value: float) -> None:
     along = axes.get_yaxis_transform() if level else axes.get_xaxis_transform()
     shifted = offset_copy(along, axes.figure, -3, 2 if level else -4, "points")  # type: ignore[arg-type]
     axes.text(
-        *((1, value) if level else (value, 1)),
+        1 if level else value,
+        value if level else 1,
         _folded(mark.label, 40),
         transform=shifted,
         rotation=0 if level else 90,

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from exports.document import Cell, Column, ExportError, Fact, Measured, Table
+from exports.document import Block, Cell, Column, ExportError, Fact, Facts, Measured, Table
 from exports.rounding import cell_text, measured_texts
 
 UNKNOWN = "± ? means that the uncertainty is unknown."
@@ -26,6 +26,13 @@ class RoundedColumn:
 
 def with_unit(name: str, unit: str) -> str:
     return f"{name} [{unit}]" if unit else name
+
+
+def without_title(block: Block, title: str) -> Block:
+    """A block that would only repeat its Document's title does without one."""
+    if isinstance(block, Table | Facts) and block.title == title:
+        return replace(block, title="")
+    return block
 
 
 def finite(value: float | None) -> float | None:

@@ -16,13 +16,14 @@ from reportlab.pdfgen.canvas import Canvas
 
 from exports.characters import plain, plain_lines
 from exports.document import Block, Document, Facts, Figure, Heading, Paragraph, Signatures, Table
-from exports.layout import fact_notes, rounded_columns, table_notes
+from exports.layout import fact_notes, rounded_columns, table_notes, without_title
 from exports.pdf_table import (
     ACCENT,
     BOLD,
     INK,
     MUTED,
     REGULAR,
+    Grid,
     facts_grid,
     folded,
     measure,
@@ -93,27 +94,22 @@ def _paragraph(text: str, style: ParagraphStyle, lead: str = "") -> platypus.Par
 def _story(document: Document, room: float) -> list[platypus.Flowable]:
     story = [_paragraph(document.title, _TITLE), _paragraph(document.subtitle, _SUBTITLE)]
     story.append(platypus.Spacer(0, 4))
-    blocks = list(document.blocks)
-    for block, following in zip(blocks, [*blocks[1:], None], strict=False):
+    drawn = [_flowables(without_title(block, document.title), room) for block in document.blocks]
+    for number, block in enumerate(document.blocks):
         if isinstance(block, Heading):
-            story.append(platypus.CondPageBreak(45 + _opening_height(following, room)))
-        if isinstance(block, Table | Facts) and block.title == document.title:
-            block = replace(block, title="")
-        story += _flowables(block, room)
+            following = [part for parts in drawn[number + 1 : number + 2] for part in parts[:2]]
+            story.append(platypus.CondPageBreak(50 + max(map(_opening, following), default=0)))
+        story += drawn[number]
     return story
 
 
-def _opening_height(block: Block | None, room: float) -> float:
-    """How much of a block must fit under its heading."""
-    if isinstance(block, Figure):
-        return _figure_height(block, room) + 10
-    if isinstance(block, Signatures):
-        return _SigningLine.HEIGHT * min(len(block.roles), 6) + 10
-    return 110 if isinstance(block, Table | Facts) else 35
-
-
-def _figure_height(figure: Figure, room: float) -> float:
-    return room * (0.74 if figure.contours else 0.6)
+def _opening(flowable: platypus.Flowable) -> float:
+    """How much of what follows a heading must fit under it."""
+    if isinstance(flowable, Grid):
+        return flowable.opening
+    if isinstance(flowable, platypus.Image):
+        return flowable.drawHeight
+    return 3 * _SigningLine.HEIGHT if isinstance(flowable, platypus.KeepTogether) else 35
 
 
 def _flowables(block: Block, room: float) -> list[platypus.Flowable]:
@@ -133,7 +129,7 @@ def _flowables(block: Block, room: float) -> list[platypus.Flowable]:
         case Figure():
             from exports.images import figure_png
 
-            height = _figure_height(block, room)
+            height = room * (0.74 if block.contours else 0.6)
             image = figure_png(block, room / inch * 1.08, height / inch * 1.08)
             return [platypus.Spacer(0, 10), platypus.Image(image, room, height, mask=None)]
         case Signatures(roles) if roles:

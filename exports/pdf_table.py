@@ -24,6 +24,7 @@ _STRIPE = HexColor("#f1f4f7")
 SIZE = 7.5
 _LEADING, _PADDING, _GAP, _TITLE = 9.5, 3.0, 9.0, 15.0
 _NARROWEST_TEXT = 110.0
+_SHORT = 250.0  # a table no taller than this is never split between pages
 _FEWEST_LINES = 3  # of a table, at the foot of a page
 
 Piece = tuple[float, str]  # a text, and how far from the left it starts
@@ -83,6 +84,11 @@ class Grid(Flowable):
         self.height = self.top + sum(line.height for line in lines)
         self.spaceBefore, self.spaceAfter = 8, 3
 
+    @property
+    def opening(self) -> float:
+        """The room that it needs to start on a page."""
+        return self.height if self.height <= _SHORT else self.top + 60
+
     def wrap(self, width: float, height: float) -> tuple[float, float]:
         return self.width, self.height
 
@@ -94,7 +100,7 @@ class Grid(Flowable):
         count = next(
             (n for n in range(count, max(count - 12, 0), -1) if self.lines[n].opens), count
         )
-        if count < _FEWEST_LINES:
+        if count < _FEWEST_LINES or self.height <= _SHORT:
             return []
         title = [*self.title]
         if title and not title[-1].endswith(" (continued)"):
@@ -254,7 +260,7 @@ def table_grids(table: Table, columns: Sequence[RoundedColumn], room: float) -> 
     if len(groups) == 1:
         return [_grid(table.title, groups[0], room)]
     return [
-        _grid(f"{table.title} (part {number} of {len(groups)})".lstrip(), group, room)
+        _grid(f"{table.title or 'Columns'} (part {number} of {len(groups)})", group, room)
         for number, group in enumerate(groups, 1)
     ]
 

@@ -1,13 +1,23 @@
 """A Figure as lines of text. Series differ by glyph or dashes, so colour is never needed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import filterfalse
 
 import numpy as np
 
 from exports.axes import Array, Axis, contour_arrays, drawable, level_text, series_arrays, thinned
-from exports.characters import BOLD, GREY, Pen, padded, width_of
+from exports.characters import BOLD, GREY, Pen, width_of
 from exports.document import Contours, Figure, Series
 from exports.terminal_canvas import Canvas, Spot
+from exports.terminal_labels import (
+    Entry,
+    framed,
+    heading_lines,
+    label_beside,
+    label_contour,
+    label_guide,
+    legend_lines,
+)
 
 _COLOURS = ("36", "33", "35", "32", "34", "31")
 _LEVEL_COLOURS = ("34", "36", "32", "33", "31")
@@ -18,8 +28,8 @@ _STROKES = (((1, 1), "⠒⠒⠒", "*"), ((4, 6), "⠒⠒ ", "-"), ((1, 2), "⠂�
 _NARROWEST = 24
 _CLEARANCE = 4  # dots between contours: one row of text
 _CROWD = 150  # more points than this would bury everything else under their glyphs
-
-Entry = tuple[str, str, str]  # of the legend: sample, style, label
+_THRONG = 600  # and more than this would bury contours even as single dots
+_DOT = "⠂"
 
 
 @dataclass(frozen=True)
@@ -57,8 +67,8 @@ def figure_lines(
     x, y = Axis.around(xs, 0 if crowded else 0.02), Axis.around(ys, 0.03, figure.log_y)
     if tags := [width_of(pen.text(s.label)) for s in figure.series if s.quiet and s.label]:
         x = Axis(x.low, x.high + (x.high - x.low) * min((max(tags) + 1) / max(width - 12, 1), 0.12))
-    legend = _legend_lines(_legend(figure, traces, pen), width, max(height // 6, 1), pen)
-    heading = _heading(figure, width, pen)
+    legend = legend_lines(_legend(figure, traces, pen), width, max(height // 6, 1), pen)
+    heading = heading_lines(figure, width, pen)
     rows = height - len(heading) - len(legend) - 3
     y_ticks = y.ticks(max(rows // 2, 2))
     margin = max((len(label) for _, label in y_ticks), default=0)
@@ -68,21 +78,12 @@ def figure_lines(
     _draw(canvas, figure, traces, levels, marks)
     x_label = pen.clipped(figure.x_label, canvas.columns)
     indent = " " * (margin + 1 + (canvas.columns - width_of(x_label)) // 2)
-    return [*heading, *_framed(canvas, y_ticks, margin), (indent + x_label).rstrip(), *legend]
+    return [*heading, *framed(canvas, y_ticks, margin), (indent + x_label).rstrip(), *legend]
 
 
 def _excuse(figure: Figure, reason: str, width: int, height: int, pen: Pen) -> list[str]:
     title = [pen.styled(pen.clipped(figure.title, width), BOLD)] * bool(figure.title and height > 1)
     return [*title, pen.clipped(reason, width)][: max(height, 0)]
-
-
-def _heading(figure: Figure, width: int, pen: Pen) -> list[str]:
-    """The name of the y axis above it, and the title on the same line if there is room."""
-    name, title = pen.clipped(figure.y_label, width), pen.clipped(figure.title, width)
-    start = max(width_of(name) + 3, (width - width_of(title)) // 2)
-    if title and start + width_of(title) <= width:
-        return [padded(name, start) + pen.styled(title, BOLD)]
-    return [line for line in (pen.styled(title, BOLD), name) if line]
 
 
 def _heights(values: Array, log: bool) -> Array:
@@ -92,6 +93,9 @@ def _heights(values: Array, log: bool) -> Array:
 def _traces(figure: Figure, pen: Pen) -> list[_Trace]:
     traces, loud, glyphs, strokes = [], 0, 0, 0
     for series in figure.series:
+        if figure.contours and series.style == "points" and len(series.x) > _THRONG:
+            label = f"{series.label or 'Points'} ({len(series.x)}, too many to show)"
+            series = replace(series, x=[], y=[], x_error=None, y_error=None, label=label)
         x, y, dx, dy = series_arrays(series, figure.log_y)
         style, glyph, stroke = GREY, "", 2
         if series.quiet and series.style == "points":
@@ -105,6 +109,8 @@ def _traces(figure: Figure, pen: Pen) -> list[_Trace]:
                 glyph = "•" if figure.contours and glyph == "●" else glyph
             else:
                 stroke, strokes = max(stroke, strokes) % len(_STROKES), max(stroke, strokes) + 1
+        if len(x) > _CROWD and glyph in ("•", "●", "·"):
+            glyph = _DOT
         y_range = _heights(np.array([y - dy, y + dy]), figure.log_y)
         x_range, y = np.array([x - dx, x + dx]), _heights(y, figure.log_y)
         traces.append(_Trace(series, x, y, x_range, y_range, style, glyph, stroke))
@@ -184,60 +190,44 @@ def _mark_glyphs(figure: Figure, pen: Pen) -> list[tuple[int, str]]:
     return [(n, glyphs[order % len(glyphs)]) for order, n in enumerate(points)]
 
 
-def _legend_lines(entries: list[Entry], width: int, most: int, pen: Pen) -> list[str]:
-    lines: list[str] = []
-    used = width
-    for number, (sample, style, label) in enumerate(entries):
-        label = pen.clipped(label, width - len(sample) - 1)
-        size, text = len(sample) + 1 + width_of(label), f"{pen.styled(sample, style)} {label}"
-        more = f"  +{len(entries) - number} more"
-        reserve = len(more) if len(lines) == most and number < len(entries) - 1 else 0
-        if used + 2 + size + reserve <= width:
-            lines[-1], used = f"{lines[-1]}  {text}", used + 2 + size
-        elif len(lines) < most:
-            lines, used = [*lines, text], size
-        else:
-            lines[-1] += more if used + len(more) <= width else ""
-            break
-    return lines
-
-
 def _draw(
     canvas: Canvas, figure: Figure, traces: list[_Trace], levels: list[_Level], marks: Array
 ) -> None:
     guides = [(t, _stroke(canvas, t)) for t in traces if t.series.quiet]
     rules = [_rule(canvas, x, y) for x, y in marks.T]
-    paths = [(level, _stroke_level(canvas, level)) for level in _spaced(canvas, levels)]
     loud = [trace for trace in traces if not trace.series.quiet]
-    for trace in loud:
+    for trace in filter(_as_dots, loud):
+        _stroke(canvas, trace)
+    paths = [(level, _stroke_level(canvas, level)) for level in _spaced(canvas, levels)]
+    for trace in filterfalse(_as_dots, loud):
         _stroke(canvas, trace)
     canvas.ink()
     for trace in loud:
         _error_bars(canvas, trace)
     for trace in traces:
-        if trace.glyph and not _as_dots(canvas, trace):
+        if trace.glyph and not _as_dots(trace):
             canvas.put(canvas.spots(trace.x, trace.y), trace.glyph, trace.style)
     points = {n: canvas.spots(*marks[:, n : n + 1]) for n, _ in _mark_glyphs(figure, canvas.pen)}
     for number, glyph in _mark_glyphs(figure, canvas.pen):
         canvas.put(points[number], glyph, _MARK)
-    pinned = {spot: canvas.cells[spot] for spots in points.values() for spot in spots}
+    pinned = {spot for spots in points.values() for spot in spots}
     for number, mark in enumerate(figure.marks):
         spots = rules[number] or ([] if figure.contours else points.get(number, []))
-        _label_beside(canvas, mark.label, spots, _MARK)
+        label_beside(canvas, mark.label, spots, _MARK)
     for level, spots in paths:
-        _label_level(canvas, level, spots, set(pinned))
+        label_contour(canvas, level.text, f"1;{level.style}", spots, pinned)
     for trace, spots in guides:
-        _label_guide(canvas, trace.series.label, spots)
+        label_guide(canvas, trace.series.label, spots)
 
 
-def _as_dots(canvas: Canvas, trace: _Trace) -> bool:
-    return len(trace.x) > _CROWD and trace.glyph in "•●·"
+def _as_dots(trace: _Trace) -> bool:
+    return trace.glyph == _DOT
 
 
 def _stroke(canvas: Canvas, trace: _Trace) -> list[Spot]:
     dashes, _, letter = _STROKES[trace.stroke]
     if trace.series.style == "points":
-        if _as_dots(canvas, trace):
+        if _as_dots(trace):
             apart = np.tile([0, np.nan], len(trace.x))
             canvas.stroke(trace.x.repeat(2) + apart, trace.y.repeat(2), trace.style, letter)
         return canvas.spots(trace.x, trace.y) if trace.series.quiet else []
@@ -285,45 +275,6 @@ def _stroke_level(canvas: Canvas, level: _Level) -> list[Spot]:
     ]
 
 
-def _label_level(canvas: Canvas, level: _Level, spots: list[Spot], pinned: set[Spot]) -> None:
-    """On the contour itself, where it runs flattest and so hides the least of the others."""
-    own, size = set(spots), len(level.text)
-
-    def covered(start: Spot) -> list[Spot]:
-        return [(start[0] + step, start[1]) for step in range(size)]
-
-    def harm(start: Spot) -> tuple[int, int]:
-        cells = covered(start)
-        others = sum(2 * (s in canvas.cells and s not in own) - (s in own) for s in cells)
-        return others, abs(start[0] - canvas.columns // 2)
-
-    starts = sorted(((column - size // 2, row) for column, row in spots), key=harm)
-    starts = [start for start in starts if pinned.isdisjoint(covered(start))]
-    style = f"1;{level.style}"
-    if not canvas.label(level.text, starts, style):
-        canvas.label(level.text, starts, style, over=True)
-
-
-def _label_guide(canvas: Canvas, label: str, spots: list[Spot]) -> None:
-    """At the end of the line and never above or below it, where it might name a neighbour."""
-    text = canvas.pen.clipped(label, canvas.columns // 3)
-    size = width_of(text)
-    beyond = [(column + step, row) for column, row in spots[-1:] for step in (1, 2)]
-    canvas.label(text, beyond + [(column - size, row) for column, row in spots[::-1]], GREY)
-
-
-def _label_beside(canvas: Canvas, label: str, spots: list[Spot], style: str) -> None:
-    text = canvas.pen.clipped(label, canvas.columns - 3)
-    size = width_of(text)
-    centred = [
-        (min(max(c - size // 2, 0), canvas.columns - size), r + dr)
-        for c, r in spots
-        for dr in (-1, 1)
-    ]
-    beside = [(c + dc, r) for c, r in spots for dc in (2, -size - 1)]
-    canvas.label(text, beside[:2] + centred[:2] + beside[2:] + centred[2:], style)
-
-
 def _error_bars(canvas: Canvas, trace: _Trace) -> None:
     """Only bars that reach beyond their point's own cell can be shown."""
     if not trace.glyph or len(trace.x) > _CROWD:
@@ -336,24 +287,5 @@ def _error_bars(canvas: Canvas, trace: _Trace) -> None:
         )
         for x, y, glyph, axis, cells in bars:
             if np.ptp(axis.fraction(y if glyph == upright else x)) * cells >= 1.5:
-                spots = canvas.spots(np.linspace(*x, cells * 2), np.linspace(*y, cells * 2))
+                spots = canvas.spots(*np.linspace((x[0], y[0]), (x[1], y[1]), cells * 2).T)
                 canvas.put(spots, glyph, trace.style, keep=False)
-
-
-def _framed(canvas: Canvas, y_ticks: list[tuple[float, str]], margin: int) -> list[str]:
-    pen, (left, bottom) = canvas.pen, np.array([[canvas.x.low], [canvas.y.low]])
-    names = {canvas.spots(left, np.array([value]))[0][1]: label for value, label in y_ticks}
-    lines = [
-        f"{names.get(row, ''):>{margin}}"
-        + pen.styled(pen.text("┤" if row in names else "│"), GREY)
-        + canvas.line(row).rstrip()
-        for row in range(canvas.rows)
-    ]
-    longest = max(len(label) for _, label in canvas.x.ticks(8))
-    rule, labels = ["─"] * canvas.columns, ""
-    for value, label in canvas.x.ticks(max(canvas.columns // max(longest + 3, 8), 2)):
-        column = canvas.spots(np.array([value]), bottom)[0][0]
-        start = margin + 1 + min(column - len(label) // 2, canvas.columns - len(label))
-        if start > len(labels) or (start == 0 and not labels):
-            rule[column], labels = "┬", labels.ljust(start) + label
-    return [*lines, " " * margin + pen.styled(pen.text("└" + "".join(rule)), GREY), labels]

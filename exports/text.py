@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 from exports.characters import BANNER, BOLD, WARNING, Pen, padded, plain, width_of
 from exports.document import Block, Document, Facts, Figure, Heading, Paragraph, Table
-from exports.layout import fact_notes, fact_text
+from exports.layout import fact_notes, fact_text, without_title
 from exports.text_table import table_lines
 
 __all__ = ["document_lines", "plain", "write_text"]
@@ -28,10 +28,7 @@ def document_lines(
     lines = _title_lines(document, width, pen)
     previous: Block | None = None
     for block in document.blocks:
-        if isinstance(block, Table | Facts) and block.title == document.title:
-            drawn = _block_lines(_untitled(block), width, figure_height, pen)
-        else:
-            drawn = _block_lines(block, width, figure_height, pen)
+        drawn = _block_lines(without_title(block, document.title), width, figure_height, pen)
         if drawn:
             lines += [""] * (bool(lines) and not _close_together(previous, block)) + drawn
             previous = block
@@ -40,10 +37,6 @@ def document_lines(
 
 def write_text(document: Document, file: BinaryIO) -> None:
     file.write("".join(f"{line}\n" for line in document_lines(document)).encode())
-
-
-def _untitled(block: Table | Facts) -> Block:
-    return Facts(block.items) if isinstance(block, Facts) else Table("", block.columns, block.rows)
 
 
 def _close_together(previous: Block | None, block: Block) -> bool:

@@ -24,8 +24,10 @@ from exports.rounding import cell_text, decimals_for, number_text
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT, _LONGEST_NAME = 1_048_574, 16_384, 32_767, 31
 _WIDEST = 50  # characters
 _SUMMARY_WIDTHS = (34, 40, 14, 12)
+_PAGE = 210  # characters across a page at the smallest print that can be read
 _LINE = 15  # points
 _A4 = 9
+_LEFT, _RIGHT = {"align": "left", "indent": 1}, {"align": "right"}
 _U95 = "u95 is the half-width of the 95 % interval, and is empty where it is unknown."
 _LOOKS: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 13, "font_color": "#17405e"},
@@ -106,13 +108,13 @@ class _Book:
             sheet.write_string(row, column, text, look)
 
     def value(
-        self, sheet: Worksheet, row: int, column: int, value: Value, places: int | None, **more: Any
+        self, sheet: Worksheet, row: int, column: int, value: Value, places: int | None, **side: Any
     ) -> None:
         if isinstance(value, str):
-            self.text(sheet, row, column, value, self.look("text", align="left", indent=1))
+            self.text(sheet, row, column, value, self.look("text", **side))
         elif value is not None:
             form = "General" if places is None else f"0.{'0' * places}".rstrip(".")
-            sheet.write_number(row, column, value, self.look("number", num_format=form, **more))
+            sheet.write_number(row, column, value, self.look("number", num_format=form, **side))
 
     def title(self, sheet: Worksheet, title: str) -> None:
         """The banner comes first, where no width of column can hide it."""
@@ -148,8 +150,17 @@ def _places(cell: Cell, decimals: int | None) -> int | None:
 
 
 def _height(text: str, width: float) -> float:
+    if len(text) < width - 2 and text.isascii() and text.isprintable():
+        return _LINE
     lines = sum(len(wrapped(line, max(int(width) - 2, 1))) for line in plain_lines(text))
     return min(_LINE * lines, 409)
+
+
+def _fit_row(sheet: Worksheet, row: int, values: Sequence[Value], widths: Sequence[float]) -> None:
+    """Not every spreadsheet makes a row taller for wrapped text by itself."""
+    texts = [(text, w) for text, w in zip(values, widths, strict=True) if isinstance(text, str)]
+    if (height := max((_height(*pair) for pair in texts), default=0)) > _LINE:
+        sheet.set_row(row, height)
 
 
 def _summary_sheet(book: _Book) -> None:
@@ -186,7 +197,7 @@ def _write_facts(book: _Book, sheet: Worksheet, row: int, facts: Facts) -> int:
     measured = any(isinstance(fact.value, Measured) for fact in facts.items)
     names = (facts.title, "Value", "u95" * measured, "Unit" * any(f.unit for f in facts.items))
     for column, name in enumerate(names):
-        book.text(sheet, row, column, name or " ", book.look("head", align="left", indent=1))
+        book.text(sheet, row, column, name or " ", book.look("head", **_LEFT))
     for fact in facts.items:
         row += 1
         places, width = _places(fact.value, fact.decimals), u95_of(fact.value)
@@ -194,8 +205,10 @@ def _write_facts(book: _Book, sheet: Worksheet, row: int, facts: Facts) -> int:
         if isinstance(fact.value, Measured) and width is None and value_of(fact.value) is not None:
             floor = u95_of(fact.value, at_least=True)
             doubt = "unknown" if floor is None else f"at least {number_text(floor, places)}"
-        for column, value in enumerate((fact.label, value_of(fact.value), doubt, fact.unit)):
-            book.value(sheet, row, column, value, places, align="left", indent=1)
+        values = (fact.label, value_of(fact.value), doubt, fact.unit)
+        _fit_row(sheet, row, values, _SUMMARY_WIDTHS)
+        for column, value in enumerate(values):
+            book.value(sheet, row, column, value, places, **_LEFT)
     return row + 1
 
 
@@ -210,6 +223,10 @@ def _column_width(column: FlatColumn, name: str) -> float:
     return min(max(6, *map(width_of, words), 0) + 3, _WIDEST)
 
 
+def _is_text(column: FlatColumn) -> bool:
+    return {type(value) for value in column.values if value is not None} == {str}
+
+
 def _table_sheet(book: _Book, table: Table) -> None:
     columns = flat_columns(table)
     if len(table.rows) > _MOST_ROWS or len(columns) > _MOST_COLUMNS:
@@ -222,17 +239,20 @@ def _table_sheet(book: _Book, table: Table) -> None:
     names = [with_unit(column.name, column.unit) for column in columns]
     widths = list(map(_column_width, columns, names))
     sheet.set_row(1, max(map(_height, names, widths), default=_LINE) + 3)
-    for index, (column, name) in enumerate(zip(columns, names, strict=True)):
+    sides = [_LEFT if _is_text(column) else _RIGHT for column in columns]
+    for index, name in enumerate(names):
         sheet.set_column(index, index, widths[index])
-        numeric = any(isinstance(value, int | float) for value in column.values)
-        side = {"align": "right"} if numeric else {"align": "left", "indent": 1}
-        book.text(sheet, 1, index, name, book.look("head", **side))
-    for row in range(len(table.rows)):
+        book.text(sheet, 1, index, name, book.look("head", **sides[index]))
+    for row, values in enumerate(zip(*(column.values for column in columns), strict=True)):
+        _fit_row(sheet, row + 2, values, widths)
         for index, column in enumerate(columns):
             places = _places(column.cells[row], column.decimals)
-            book.value(sheet, row + 2, index, column.values[row], places)
+            book.value(sheet, row + 2, index, values[index], places, **sides[index])
     sheet.freeze_panes(2, 1)
     sheet.repeat_rows(0, 1)
+    if sum(widths) > _PAGE:
+        sheet.fit_to_pages(math.ceil(sum(widths) / _PAGE), 0)
+        sheet.repeat_columns(0)
     if len(columns) > len(table.columns):
         sheet.set_footer(f"&L{_margin(book.document.subtitle)}\n{_U95}&RPage &P of &N")
 
@@ -242,6 +262,7 @@ def _figure_sheet(book: _Book) -> None:
 
     sheet, rows = book.sheet("Figures"), 28
     sheet.hide_gridlines(2)
+    sheet.set_column(0, 0, 135)  # an image that spans columns is stretched with their font
     book.title(sheet, book.document.title)
     for number, figure in enumerate(book.document.figures):
         image = figure_png(figure, 8.5, 5.4, book.document.banner)

@@ -113,3 +113,21 @@ def report():
         Signatures(["Test engineer", "Chief of tests", "Client's witness"]),
     ]  # fmt: skip
     return Document("Model test F-46 <b>R&D", blocks, "Francis runner, 14 runs", "SIMULATED")
+
+
+def awkward_figures():
+    nan, long = float("nan"), "A very long 水 name $\\frac " * 9
+    flat = Contours([0, 1], [0, 1], [[1, 1], [1, 1]], [1, 2], "flat", filled=True)
+    hollow = Contours([0, 1], [0, 1], [[nan, nan], [nan, nan]], [], "hollow")
+    many = [Series([0, 1], [n, n + 1], f"Series {n}", "dashed") for n in range(40)]
+    gappy = Series(
+        [1, 2, 3, 4], [0, 1e-3, float("inf"), 10], "a", "joined", y_error=[1, 1, nan, -1]
+    )
+    return [
+        Figure("Empty", "x", "y", [Series([], [], "none", style) for style in ("line", "points")]),
+        Figure(long, long, long, [Series([1], [2], long, "line")], marks=[Mark(nan, 1, "gone")]),
+        Figure("Constant", "x", "y", [Series([0, 1], [0, 0], "a", "line")], log_y=True),
+        Figure("Log", "x", "y", [gappy], marks=[Mark(None, -1), Mark(2, 1, long)], log_y=True),
+        Figure("No hill", "x", "y", contours=[flat, hollow]),
+        Figure("Many", "x", "y", many),
+    ]
