@@ -1,0 +1,122 @@
+"""Statistics of a long signal, taken block by block, and the scatter of its mean."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.physics.curves import Array
+from app.physics.uncertainty import student_t
+
+BINS = 120
+MOST_BATCHES = 15
+FEWEST_BATCHES = 3
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """`scatter` is the 95 % half-width of the mean, allowing for correlation in time.
+
+    `scatter_if_independent` is t s/sqrt(n), which is far too small for fast samples and serves
+    only for comparison. `drift` is the mean of the last third less that of the first.
+    """
+
+    count: int
+    mean: float | None = None
+    min: float | None = None
+    max: float | None = None
+    std: float | None = None
+    scatter: float | None = None
+    scatter_if_independent: float | None = None
+    drift: float | None = None
+
+
+class RunningStatistics:
+    """Takes `length` samples in blocks of any size, in constant memory. NaN is missing."""
+
+    def __init__(self, length: int) -> None:
+        self._length = max(length, 1)
+        self._bins = min(BINS, self._length)
+        self._sums, self._counts = np.zeros(self._bins), np.zeros(self._bins)
+        self._position = self._count = 0
+        self._origin = 0.0  # the first sample, taken off all so that a large mean costs no digits
+        self._mean = self._squares = 0.0
+        self._min, self._max = math.inf, -math.inf
+
+    def add(self, values: Array) -> None:
+        while len(values):
+            index = min(self._position * self._bins // self._length, self._bins - 1)
+            room = -(-(index + 1) * self._length // self._bins) - self._position
+            size = len(values) if index == self._bins - 1 else min(room, len(values))
+            self._add_to_bin(index, values[:size])
+            self._position += size
+            values = values[size:]
+
+    def _add_to_bin(self, index: int, values: Array) -> None:
+        low, high = float(values.min()), float(values.max())
+        if not (math.isfinite(low) and math.isfinite(high)):
+            if len(values := values[np.isfinite(values)]):
+                self._add_to_bin(index, values)
+            return
+        if not self._count:
+            self._origin = float(values[0])
+        deviations, size = values - self._origin, len(values)
+        mean = float(deviations.sum()) / size
+        deviations -= mean
+        # Two groups' means and sums of squares are merged as in Chan, Golub and LeVeque.
+        total, shift = self._count + size, mean - self._mean
+        self._squares += float(np.square(deviations).sum()) + shift**2 * self._count * size / total
+        self._mean += shift * size / total
+        self._count = total
+        self._sums[index] += mean * size
+        self._counts[index] += size
+        self._min, self._max = min(self._min, low), max(self._max, high)
+
+    def result(self) -> Statistics:
+        count, mean = self._count, self._origin + self._mean
+        if count < 2:
+            return Statistics(1, mean, mean, mean) if count else Statistics(0)
+        std = math.sqrt(self._squares / (count - 1))
+        filled = self._counts > 0
+        means = self._sums[filled] / self._counts[filled]
+        third = max(len(means) // 3, 1)
+        return Statistics(
+            count, mean, self._min, self._max, std,
+            scatter=batch_scatter(means),
+            scatter_if_independent=student_t(count - 1) * std / math.sqrt(count),
+            drift=float(means[-third:].mean() - means[:third].mean()),
+        )  # fmt: skip
+
+
+def batch_scatter(series: Array) -> float | None:
+    """The 95 % half-width of the mean of a correlated series, by batch means.
+
+    Means of batches that are long beside the signal's memory are nearly independent, so
+    t s/sqrt(batches) holds for them. A short series, or a long memory, gets fewer batches.
+    """
+    if len(series) < 2:
+        return None
+    affordable = int(len(series) / (6 * _memory(series)))
+    batches = min(max(affordable, FEWEST_BATCHES), MOST_BATCHES, len(series))
+    means = np.array([batch.mean() for batch in np.array_split(series, batches)])
+    return student_t(batches - 1) * float(means.std(ddof=1)) / math.sqrt(batches)
+
+
+def _memory(series: Array) -> float:
+    """How many neighbouring points carry the information of one, from their lag-1 correlation."""
+    deviations = series - series.mean()
+    variance = float(deviations @ deviations)
+    correlation = float(deviations[1:] @ deviations[:-1]) / variance if variance else 0.0
+    correlation = min(max(correlation, 0.0), 0.99)
+    return (1 + correlation) / (1 - correlation)
+
+
+def steady_length(series: Array, tolerance: float) -> int:
+    """How many of the latest points lie within a band `tolerance` wide.
+
+    >>> steady_length(np.array([0.0, 5.0, 9.9, 10.1, 10.0]), 0.5)
+    3
+    """
+    backwards = series[::-1]
+    spread = np.maximum.accumulate(backwards) - np.minimum.accumulate(backwards)
+    return int(np.count_nonzero(spread <= tolerance))
