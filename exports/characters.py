@@ -10,6 +10,7 @@ BOLD, GREY, WARNING, BANNER = "1", "90", "1;33", "1;7"
 _BREAKS = re.compile("\r\n|[\t\n\v\f\r\x85\u2028\u2029]")
 _DIRECTIONS = re.compile("[\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff]")
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_BEYOND_LATIN = re.compile("[^\x00-\xac\xae-\u02ff]")  # where a character may not be one cell
 _SPELLINGS = {
     **dict(zip("─│┌┐└┘├┤┬┴┼═–—−·×•‘’“”′″⁄⁻", "-|+++++++++=---.x*''\"\"'\"/-", strict=True)),
     **dict(zip("øØłŁđĐðı", "oOlLdDdi", strict=True)),
@@ -65,7 +66,7 @@ def character_width(character: str) -> int:
 
 def width_of(text: str) -> int:
     """The cells that a text takes on a terminal."""
-    return len(text) if text.isascii() else sum(map(character_width, text))
+    return sum(map(character_width, text)) if _BEYOND_LATIN.search(text) else len(text)
 
 
 def padded(text: str, width: int, right: bool = False) -> str:
@@ -75,6 +76,8 @@ def padded(text: str, width: int, right: bool = False) -> str:
 
 def head_of(text: str, width: int) -> str:
     """As much of a text as fits."""
+    if not _BEYOND_LATIN.search(text, 0, max(width, 0) + 1):
+        return text[: max(width, 0)]
     for index, character in enumerate(text):
         width -= character_width(character)
         if width < 0:

@@ -238,6 +238,8 @@ def _table_sheet(book: _Book, table: Table) -> None:
     book.title(sheet, table.title)
     names = [with_unit(column.name, column.unit) for column in columns]
     widths = list(map(_column_width, columns, names))
+    if sum(widths) > _PAGE:  # the first column is repeated, and would cut the banner short
+        widths[0] = max(widths[0], min(1.6 * len(book.document.banner), _WIDEST))
     sheet.set_row(1, max(map(_height, names, widths), default=_LINE) + 3)
     sides = [_LEFT if _is_text(column) else _RIGHT for column in columns]
     for index, name in enumerate(names):
