@@ -20,6 +20,7 @@ def number_text(value: float | None, decimals: int | None = None) -> str:
     """A number to its decimals, or else to six significant digits."""
     if value is None or not math.isfinite(value):
         return MISSING
+    value = float(value)  # NumPy rounds slowly, and near a tie not as the stored float does
     if decimals is None or decimals > 12 or abs(value) >= 1e15:
         return f"{value:.0f}" if 1e6 <= abs(value) < 1e10 else f"{value:z.6g}"
     return f"{round(value, decimals):z.{max(decimals, 0)}f}"

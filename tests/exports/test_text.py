@@ -2,6 +2,7 @@ import re
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -76,6 +77,11 @@ def test_facts_take_two_columns_when_they_fit():
     facts = Facts([Fact(name, 1, "m") for name in "abcd"])
     assert lines_of(facts) == ["a  1 m    c  1 m", "b  1 m    d  1 m"]
     assert len(lines_of(facts, width=12)) == 4
+
+
+def test_a_numpy_value_rounds_as_the_float_that_is_stored():
+    # The nearest double to 2.675 is 2.67499999...
+    assert lines_of(Facts([Fact("H", np.float64(2.675), "m", 2)])) == ["H  2.67 m"]
 
 
 def test_a_ragged_table_is_refused():
