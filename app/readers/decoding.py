@@ -36,25 +36,32 @@ def read_text(path: Path, encoding: str | None) -> Text:
     raw = path.read_bytes()
     stated = next((name for mark, name in _MARKS if raw.startswith(mark)), encoding)
     encoding = stated or _detect(raw)
-    text = _decode(raw, encoding, path.name)
-    del raw
     warnings = []
+    if not stated and not encoding.startswith("utf") and _is_mostly_utf8(raw):
+        encoding, text = "utf-8", _decode_mixed(raw)
+        warnings.append("The file is UTF-8 but for some bytes, which were read as Latin-1.")
+    else:
+        text = _decode(raw, encoding, path.name)
+    del raw
     if text.endswith("\0"):
         warnings.append("The file ends in zero bytes, as after a power cut: check its last row.")
     text = text.rstrip("\0").replace("\ufeff", "")
-    if "\0" in text or len(_CONTROLS.findall(text[:4000])) > 8:
+    if len(_CONTROLS.findall(text[:4000])) > 8:
         raise Refusal(
             f"{path.name} is not a table that can be read. Give a text table (CSV), "
             "or an XLSX, XLS, ODS, LVM or TDMS file."
         )
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if (zero := text.find("\0")) >= 0:
+        line = text.count("\n", 0, zero) + 1
+        raise Refusal(f"{path.name}, line {line} holds a zero byte, a sign of damage. Mend it.")
     if not (stated or encoding.startswith("utf")) and (odd := _PAGE_DEPENDENT.search(text)):
         line = text.count("\n", 0, odd.start()) + 1
         warnings.append(
             f'The file does not state its code page; as {encoding}, line {line} holds "{odd[0]}". '
             "If that is wrong, give the right one, such as --set encoding=cp1250."
         )
-    lines = text.replace("\x1a", "").split("\n")
+    lines = text.replace("\x1a", "").replace("\xa0", " ").split("\n")
     if max(map(len, lines)) > limits.LINE_CHARACTERS:
         line = next(i for i, each in enumerate(lines, 1) if len(each) > limits.LINE_CHARACTERS)
         raise Refusal(
@@ -76,6 +83,18 @@ def _decode(raw: bytes, encoding: str, origin: str) -> str:
         raise Refusal(
             f'There is no encoding "{encoding}". Try utf-8, utf-16, cp1252 or cp1251.'
         ) from None
+
+
+def _is_mostly_utf8(raw: bytes) -> bool:
+    text = raw[:200_000].decode("utf-8", "replace")
+    bad = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - bad > bad
+
+
+def _decode_mixed(raw: bytes) -> str:
+    """A UTF-8 file to which another program has added a line in its own code page."""
+    strays = {0xDC00 + code: code for code in range(0x80, 0x100)}
+    return raw.decode("utf-8", "surrogateescape").translate(strays)
 
 
 def _decodes(raw: bytes, encoding: str) -> bool:

@@ -81,7 +81,7 @@ def find_delimiter(lines: list[str], decimal: str | None, origin: str) -> str:
     width = Counter(map(len, rows)).most_common(1)[0][0]
     head = [_cells(line, marked) for line in lines[: limits.PREAMBLE_LINES] if line.strip()]
     wordy = [row for row in head if not any(map(is_value, row))]
-    if width > 1 and any(len(row) == width for row in wordy):
+    if width > 1 and wordy and (width in map(len, wordy) or len(wordy[-1]) > 1):
         return names[marked]
     if marked == "," and not plain and not wordy and width > 1 and decimal != "comma":
         if decimal == "point":

@@ -35,7 +35,7 @@ class Inspection:
     """`parts` names all sheets or groups. `preview` has the first rows of the first part read."""
 
     format: str
-    dialect: Dialect = Dialect()
+    dialect: Dialect
     parts: Sequence[str] = ()
     rows: int = 0
     columns: Sequence[ColumnSummary] = ()
@@ -116,6 +116,7 @@ def inspect_pd0(path: Path) -> Inspection:
     profiles = read_pd0(path)
     return Inspection(
         "pd0",
+        Dialect(),
         rows=profiles.ensembles,
         warnings=profiles.warnings,
         ensembles=profiles.ensembles,

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,7 +40,7 @@ def headings_of(grid: Grid, layout: Layout) -> list[Heading]:
     headings = []
     for text, under in zip(names, map(bare_unit, units), strict=True):
         name, unit = split_heading(text)
-        if unit and under and not same_unit(unit, under):
+        if unit and under and under != "1" and not same_unit(unit, under):
             # Neither is believed: the column has no unit until a person gives one.
             name, unit, under = f"{name} ({unit} or {under}?)", None, None
         headings.append((name, unit or under))
@@ -76,7 +77,7 @@ def interpret(
         if commas_group and notation.mark == ".":
             notation = Notation(".", grouping=True)
     table = Readings(grid.origin, (), Listed(grid.lines[rows]))
-    columns = []
+    columns: list[Column] = []
     for place in places:
         progress.report(len(columns), len(places))
         name, unit = headings[place]
@@ -195,7 +196,7 @@ def _with_days(columns: list[Column]) -> list[Column]:
 
 def _with_unit_columns(columns: list[Column], table: Readings) -> list[Column]:
     """Hand meters write "Value; Unit": take the unit from there if it never changes."""
-    for place, (column, beside) in enumerate(zip(columns, columns[1:], strict=False)):
+    for place, (column, beside) in enumerate(pairwise(columns)):
         if column.unit or not re.fullmatch(r"units?_?\d*", key_of(beside.name)):
             continue
         rows = np.flatnonzero(np.isfinite(column.values)).tolist()

@@ -15,15 +15,16 @@ from app.errors import Refusal
 from app.physics.units import find_unit
 from app.readers import limits
 from app.readers.grid import Grid
-from app.readers.headings import bare_unit, split_heading
+from app.readers.headings import bare_unit, is_unit, split_heading
 from app.readers.numerals import MISSING, WITH_UNIT, is_value
 
 _TAIL = 200  # rows from which the columns' kinds are learnt
-_RULE = re.compile(r"[-=_+| ]*([-=_])\1{2}[-=_+| ]*")
+_RULE = re.compile(r"(?=.*(---|===|___))[-=_+| ]+|```\w*")
 _SUMMARY = re.compile(
     r"((grand |sub)?totals?|sum(me)?|mean|average|avg|std\.? ?(dev\.?)?|min(imum)?|max(imum)?):?",
     re.I,
 )
+_CLOSING = re.compile(r"\W*(end|eof|exported|generated|printed|source|notes?)\b", re.I)
 _TIME_FORMAT = re.compile(r"[ymdhs]{1,4}([-/.: ][ymdhs]{1,4})+|UTC", re.I)
 
 
@@ -166,9 +167,11 @@ def _find_header(grid: Grid, shape: _Shape) -> tuple[int | None, int | None]:
         return max(plain[:20], key=lambda i: sum(map(bool, rows[i]))), None
     first = _first_sound(rows, shape)
     named = [i for i, row in enumerate(rows) if _could_name(row, shape)]
-    if shape.numeric == (1,) and not any(_has_units(rows[i]) for i in named if i < first):
-        # "Diameter, 0.35" in a preamble looks like a row of such a table.
-        later = (i for i in named if _has_units(rows[i]) and shape.fits(rows[i]))
+    early = [rows[i] for i in named if i < first]
+    doubtful = shape.numeric == (1,) or not any(map(shape.fits, early))
+    if doubtful and not any(map(_has_units, early)):
+        # "Diameter, 0.35" in a preamble can look like a row: a header with units is surer.
+        later = (i for i in named if i < first + 50 and _has_units(rows[i]) and shape.fits(rows[i]))
         first = _first_sound(rows, shape, next(later, 0))
     named = [i for i in named if i < first]
     if not any(shape.fits(rows[i]) for i in named) and _has_numbered_names(rows, first, shape):
@@ -238,10 +241,10 @@ def _is_unit_row(row: list[str], shape: _Shape) -> bool:
         return all(bare_unit(cell) in ("1", None) for cell in row)
     words = [cell for cell in cells if cell.lower() not in MISSING]
     known = sum(
-        cell[0] in "[(" or bool(_TIME_FORMAT.fullmatch(cell) or find_unit(bare_unit(cell) or "?"))
-        for cell in words
+        cell[0] in "[(" or bool(_TIME_FORMAT.fullmatch(cell) or find_unit(cell)) for cell in words
     )
-    return known > 0 and 2 * known >= len(words)
+    likely = sum(not find_unit(cell) and is_unit(cell) for cell in words)
+    return known > 0 and 2 * (known + likely) > len(words) and 2 * known >= len(words)
 
 
 def _units_beside(grid: Grid, header: int, shape: _Shape) -> int | None:
@@ -304,22 +307,23 @@ def _is_plain_row(row: list[str], shape: _Shape) -> bool:
 def _is_footer(grid: Grid, index: int, last: int, shape: _Shape) -> bool:
     """Whether a line under the `last` sound row is a total or prose, and not a broken row."""
     row, model = grid.row(index), grid.row(last)
+    apart = bool(grid.lines[index] - grid.lines[last] > index - last)
     if _is_summary(row):
-        return not any(_is_summary(grid.row(i)) for i in range(max(last - 20, 0), last)[1:])
+        # Among runs that are named in words, "min" and "max" are operating points.
+        numbered = any(map(str.isdigit, model[0])) or not model[0]
+        return apart or numbered or "total" in row[0].lower()
     if _RULE.fullmatch(" ".join(row)):
         return True
     stem = re.sub(r"\d.*", "", model[0])
     cut_short = model[0].startswith(row[0]) or (stem and row[0].startswith(stem))
     if cut_short or not re.match(r"[\W_]*[^\W\d_]{2}", row[0]):
         return False
-    apart = grid.lines[index] - grid.lines[last] > index - last
     values, words = shape.count(row)
     if values:
-        return bool(apart and (words > values or row[0].endswith(":")))
-    if apart:
-        return True
-    prose = " " in row[0] or 0 in shape.numeric or row[0].upper() in ("END", "EOF")
-    return prose and shape.width > 1 and (words < len(shape.numeric) or not shape.fits(row))
+        return apart and (words > values or row[0].endswith(":"))
+    if not shape.fits(row):
+        return apart or len(" ".join(row).split()) > 2 or bool(_CLOSING.match(row[0]))
+    return apart or (not any(row[1:]) and bool(_CLOSING.match(row[0])))
 
 
 def _without_remarks(

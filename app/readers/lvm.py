@@ -145,9 +145,7 @@ def _fitted(cells: list[str], names: list[str], line: int, last: int, origin: st
         )
     if len(cells) >= width:
         cells[width - 1] = _unescaped(cells[width - 1])
-    return (
-        (cells + [""] * width)[:width] if len(cells) != needed else cells + [""] * (width - needed)
-    )
+    return cells[:width] + [""] * (width - len(cells))
 
 
 def _unescaped(text: str) -> str:

@@ -27,7 +27,8 @@ def _grouped(separators: str) -> str:
 
 def _number(mark: str) -> str:
     whole = rf"\d+|{_grouped(_OTHER[mark] + _GAPS)}"
-    return rf"{_SIGN}(?:(?:{whole})(?:[{mark}]\d+)?|[{mark}]\d+{r'|[0-9]+[.]' * (mark == '.')}){_POWER}"
+    bare = r"\.\d+|\d+\." if mark == "." else r",\d+"
+    return rf"{_SIGN}(?:(?:{whole})(?:[{mark}]\d+)?|{bare}){_POWER}"
 
 
 _NUMBER = {mark: re.compile(_number(mark), re.A) for mark in ".,"}

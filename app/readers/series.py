@@ -26,7 +26,8 @@ class Part:
 
     `pieces()` gives the rows in order, and may be called again while the file is open. A channel
     with fewer samples than `rows` is NaN after its last. Where channels differ in count or step,
-    a row is not one instant. `start` has a time zone only if the file has one.
+    a row is not one instant: `streams` then divides the part into parts in which it is, and is
+    otherwise empty. `start` has a time zone only if the file has one.
     """
 
     name: str | None
@@ -36,6 +37,7 @@ class Part:
     start: datetime | None = None
     truncated: bool = False
     warnings: Sequence[str] = ()
+    streams: Sequence["Part"] = ()
 
     @property
     def rows(self) -> int:
@@ -45,7 +47,10 @@ class Part:
     @property
     def step(self) -> float | None:
         """The seconds from row to row, if the file states one step that holds for all."""
-        steps = {channel.step for channel in self.channels if channel.count == self.rows}
+        if any("time_channel" in channel.properties for channel in self.channels):
+            return None
+        rows = self.rows
+        steps = {channel.step for channel in self.channels if channel.count == rows}
         stated = {channel.step for channel in self.channels if channel.count} - {None}
         return stated.pop() if len(stated) == 1 and steps != {None} else None
 

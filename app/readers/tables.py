@@ -58,7 +58,7 @@ def read_table(path: Path, options: ReadOptions = _DETECT) -> Readings:
         table = replace(_joined(list(part.pieces())), warnings=part.warnings)
     if part.step is None or "time" in table:
         return table
-    time = Column("time", "s", np.arange(len(table)) * part.step)
+    time = Column("time", "s", np.arange(len(table), dtype=np.float64) * np.float64(part.step))
     return replace(table, columns=[*table.columns, time])
 
 

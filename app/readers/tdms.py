@@ -5,6 +5,7 @@ import logging
 import struct
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -20,6 +21,8 @@ from app.readers import limits
 from app.readers.headings import Heading, bare_unit, match_headings, same_unit, split_heading
 from app.readers.options import ReadOptions, choose
 from app.readers.series import Channel, Contents, Part
+
+_Pair = tuple[Any, Channel]  # npTDMS's channel, and ours
 
 _LEAD_IN = 28  # bytes
 _BIG_ENDIAN = 1 << 6
@@ -154,7 +157,8 @@ def _start(channels: Sequence[Any]) -> datetime | None:
         stamp = channel.properties.get("wf_start_time")
         # LabVIEW writes its epoch, 1904, for a waveform with no time of its own.
         if isinstance(stamp, np.datetime64) and 0 < (seconds := float(_seconds(stamp))) < 2**33:
-            return datetime.fromtimestamp(seconds, UTC)
+            offset = channel.properties.get("wf_start_offset", 0.0)
+            return datetime.fromtimestamp(seconds + offset, UTC)
     return None
 
 
@@ -170,22 +174,48 @@ def _part(
     limits.check_shape(origin, 1, len(sources))
     with _damage(origin):
         headings = match_headings([_heading(source) for source in sources], matches, origin)
-        channels = [
-            Channel(name, unit, len(source), _step(source), _texts(source.properties))
+        pairs = [
+            (source, Channel(name, unit, len(source), _step(source), _texts(source.properties)))
             for source, (name, unit) in zip(sources, headings, strict=True)
         ]
-        start = _start(sources)
-    warnings = []
-    if truncated:
-        warnings.append(f"{origin} is truncated: the samples before the cut were read.")
-    filled = [channel for channel in channels if channel.count]
-    if len({c.count for c in filled}) > 1 or len({c.step for c in filled} - {None}) > 1:
-        warnings.append(
-            f"{origin}: the channels differ in length or rate, so a row is not one instant."
-        )
+        warnings = []
+        if truncated:
+            warnings.append(f"{origin} is truncated: the samples before the cut were read.")
+        filled = [channel for _, channel in pairs if channel.count]
+        if len({c.count for c in filled}) > 1 or len({c.step for c in filled} - {None}) > 1:
+            warnings.append(
+                f"{origin}: the channels differ in length or rate, so a row is not one instant."
+            )
+        properties = properties | _texts(group.properties)
+        part = Part(group.name, (), partial(iter, ()), properties, None, truncated, warnings)
+        together = _sampled_together(pairs)
+        streams = [_filled(part, origin, name, own) for name, own in together.items()]
+        whole = _filled(part, origin, group.name, pairs)
+    return replace(whole, streams=streams) if len(streams) > 1 else whole
+
+
+def _sampled_together(pairs: Sequence[_Pair]) -> dict[str, list[_Pair]]:
+    """Channels by the stream that our own export names, or else by their rate or their count."""
+    streams: dict[str, list[_Pair]] = {}
+    for source, channel in pairs:
+        if channel.count:
+            pace = f"{1 / channel.step:.9g} Hz" if channel.step else f"{channel.count} samples"
+            streams.setdefault(channel.properties.get("stream", pace), []).append((source, channel))
+    return streams
+
+
+def _filled(part: Part, origin: str, name: str, pairs: Sequence[_Pair]) -> Part:
+    """The part with these channels. One that the others all name as their clock becomes `time`."""
+    sources = [source for source, _ in pairs]
+    clocks = [channel.properties.get("time_channel") for _, channel in pairs]
+    channels = [
+        replace(channel, name="time")
+        if 0 < clocks.count(source.name) == len(pairs) - 1
+        else channel
+        for source, channel in pairs
+    ]
     pieces = partial(_pieces, origin, sources, channels)
-    properties = properties | _texts(group.properties)
-    return Part(group.name, channels, pieces, properties, start, truncated, tuple(warnings))
+    return replace(part, name=name, channels=channels, pieces=pieces, start=_start(sources))
 
 
 def _pieces(origin: str, sources: Sequence[Any], channels: Sequence[Channel]) -> Iterator[Readings]:
