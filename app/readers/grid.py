@@ -72,8 +72,10 @@ def gather(origin: str, rows: Iterable[Row], total: int) -> Grid:
         width = max(sizes)
         widest = max(widest, width)
         limits.check_shape(origin, count + len(batch), widest)
-        padded = [cells + [""] * (width - len(cells)) for _, cells in batch]
-        block = np.strings.strip(np.array(padded, dtype=TEXT))
+        flat: list[str] = []
+        for _, row in batch:
+            flat += row if len(row) == width else row + [""] * (width - len(row))
+        block = np.array(list(map(str.strip, flat)), dtype=TEXT).reshape(len(batch), width)
         filled = (block != "").any(axis=1)
         blocks.append(block if filled.all() else block[filled])
         lines.append(np.array([line for line, _ in batch])[filled])

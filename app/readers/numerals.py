@@ -118,7 +118,9 @@ def _read_plain(texts: list[str], mark: str) -> NDArray[np.float64] | None:
     """The quick way, for a column with nothing odd in it."""
     if mark == ",":
         texts = [text.replace(",", ".") for text in texts]
+    if "" in texts:
+        texts = [text or "nan" for text in texts]
     try:
-        return np.array([float(text) if text else np.nan for text in texts], dtype=float)
+        return np.fromiter(map(float, texts), float, len(texts))
     except ValueError:
         return None

@@ -42,7 +42,7 @@ _DETECT = ReadOptions()
 
 
 def read_table(path: Path, options: ReadOptions = _DETECT) -> Readings:
-    """One table: the chosen or first filled sheet, or the chosen or only group.
+    """One table: the chosen sheet or the first with numbers, or the chosen or only group.
 
     A recording that states its time step and has no `time` column gets one, as the last.
     """

@@ -19,6 +19,8 @@ from app.readers.layout import Layout, find_layout
 from app.readers.options import ReadOptions
 from app.readers.series import Contents, Dialect, whole_part
 
+_NOTES = re.compile(r"((comment|note|remark|flag)s?)?", re.I)
+
 
 def recognises(head: bytes) -> bool:
     """Anything may be text."""
@@ -88,8 +90,10 @@ def _refuse_short_rows(grid: Grid, layout: Layout, readings: Readings, delimiter
     needed = places[-notes - 1] + 1 if notes < len(places) else 1
     ends_empty = grid.cells[layout.body, widths - 1] == ""
     broken = (widths < needed) | (short & ends_empty & (widths < widths.max()))
-    if delimiter == "space" and short.all():
-        broken = short  # names with spaces in them, which cannot be matched to the columns
+    if short.all() and layout.header is not None:
+        # With no whole row to go by, any of the columns may be the one that is left out.
+        unused = grid.row(layout.header)[widths.max() :]
+        broken |= not all(map(_NOTES.fullmatch, unused))
     if broken.any():
         raise _broken(grid, layout, int(layout.body[broken.argmax()]), delimiter)
 

@@ -14,6 +14,7 @@ from app.readers import limits
 from app.readers.grid import Grid, gather
 from app.readers.interpretation import headings_of, interpret
 from app.readers.layout import find_layout
+from app.readers.numerals import is_number
 from app.readers.options import ReadOptions, choose
 from app.readers.series import Contents, Dialect, whole_part
 from app.readers.zipped import check_zipped
@@ -34,7 +35,7 @@ def names(path: Path) -> list[str]:
 
 @contextmanager
 def open_file(path: Path, options: ReadOptions) -> Iterator[Contents]:
-    """The chosen sheet, or else the first with something in it, hidden sheets coming last."""
+    """The chosen sheet, or else the first with numbers in it, hidden sheets coming last."""
     with _opened(path) as book:
         sheets = list(book.sheet_names)
         if options.sheet:
@@ -44,15 +45,18 @@ def open_file(path: Path, options: ReadOptions) -> Iterator[Contents]:
                 s.name for s in book.sheets_metadata if not str(s.visible).endswith(".Visible")
             }
             wanted = sorted(sheets, key=hidden.__contains__)
-        grids = ((name, _grid(book, name, path.name)) for name in wanted)
-        sheet, grid = next(((name, grid) for name, grid in grids if len(grid)), (None, None))
+        sheet, grid, passed = _first_table(book, wanted, path.name)
     if grid is None:
         what = f'{path.name}, sheet "{wanted[0]}"' if options.sheet else path.name
         raise Refusal(f"{what} is empty.")
     layout = find_layout(grid, options.header)
     readings, decimal = interpret(grid, layout.body, headings_of(grid, layout), options)
     header = 0 if layout.header is None else int(grid.lines[layout.header])
-    part = whole_part(replace(readings, warnings=layout.warnings))
+    warnings = [
+        f'Sheet "{name}" has no numbers, so "{sheet}" was read. To choose, give --set sheet=NAME.'
+        for name in passed[:1]
+    ]
+    part = whole_part(replace(readings, warnings=(*warnings, *layout.warnings)))
     yield Contents([part], Dialect(decimal=decimal, header=header, sheet=sheet), sheets)
 
 
@@ -77,6 +81,18 @@ def _opened(path: Path) -> Iterator[Any]:
                 f"{path.name} is damaged, or is not a workbook. "
                 "Open it in a spreadsheet and save it as XLSX or CSV."
             ) from None
+
+
+def _first_table(book: Any, wanted: list[str], file: str) -> tuple[str, Grid | None, list[str]]:
+    """A sheet's name and grid, and the cover sheets that were passed over for it."""
+    covers: dict[str, Grid] = {}
+    for name in wanted:
+        grid = _grid(book, name, file)
+        if any(is_number(cell) for row in grid.cells[-200:].tolist() for cell in row):
+            return name, grid, list(covers)
+        if len(grid):
+            covers[name] = grid
+    return next(((name, grid, []) for name, grid in covers.items()), ("", None, []))
 
 
 def _grid(book: Any, name: str, file: str) -> Grid:

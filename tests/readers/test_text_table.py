@@ -6,6 +6,7 @@ import pytest
 from app.errors import Refusal
 from app.readers import limits
 from app.readers.tables import inspect_file, list_parts, read_table
+from exports.samples import SampleChannel, SampleRun, SampleStream, write_samples
 
 HEAD = "run,speed [rpm],discharge [cfs],torque [ft-lb]\n"
 ROWS = ["R12,821.549,13.198,239.3\n", "R13,1022.347,15.23,293.8\n", "R14,764.544,13.643,297\n"]
@@ -255,3 +256,16 @@ def test_a_last_run_named_in_words_is_no_footer(read, last):
 def test_short_rows_are_neither_a_footer_nor_decimal_commas(read, content):
     with pytest.raises(Refusal, match=r"line 4: \d cell"):
         read(content)
+
+
+@pytest.mark.parametrize("format", ["csv", "csv-comma"])
+def test_exported_samples_of_two_streams_read_back(tmp_path, format):
+    start, times = datetime(2024, 3, 4, tzinfo=UTC), np.arange(1200) / 8
+    streams = [
+        SampleStream(name, [SampleChannel(name, "V")], 8, start, [(times, [times - 1])])
+        for name in ("p", "q")
+    ]
+    write_samples([SampleRun("=R1", streams)], tmp_path / "a.csv", format=format)
+    table = read_table(tmp_path / "a.csv")
+    assert set(table.texts("run")) == {"=R1"}
+    np.testing.assert_array_equal(table.numbers("p", gaps=True), [*times - 1, *times * np.nan])

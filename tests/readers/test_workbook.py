@@ -90,3 +90,12 @@ def test_a_zip_bomb_and_a_cut_workbook_are_refused(book, monkeypatch):
     book.write_bytes(book.read_bytes()[:2000])
     with pytest.raises(Refusal, match="damaged"):
         read_table(book)
+
+
+def test_a_cover_sheet_is_passed_over_with_a_warning(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
+        book.add_worksheet("cover").write_column("A1", ["Model test", "March 2024"])
+        book.add_worksheet("runs").write_column("A1", ["x", 7])
+    table = read_table(tmp_path / "a.xlsx")
+    assert table.numbers("x").tolist() == [7]
+    assert '"cover" has no numbers' in table.warnings[0]
