@@ -1,5 +1,6 @@
-"""What a channel's raw samples mean before any calibration: codes, volts, clipping, broken loops."""
+"""What raw samples mean before any calibration: codes, volts, clipping, broken loops."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,26 @@ from numpy.typing import NDArray
 from app.acquisition.wiring import Wiring
 
 BROKEN_LOOP = 0.0036  # A
+SATURATED_LOOP = 0.0205  # A; a transmitter holds about this much once it is over its range
+# An input sold as 20 mA reads further. This is the NI 9203's reach.
+_LOOP_FULL_SCALES = {(0.0, 0.02): (0.0, 0.0215), (-0.02, 0.02): (-0.0215, 0.0215)}
+_LOOP_FULL_SCALES[0.004, 0.02] = _LOOP_FULL_SCALES[0.0, 0.02]
 RAW_UNITS = {"code": "code", "volts": "V", "amperes": "A", "counts": "Hz", "value": ""}
+
+
+def full_scale(channel: Wiring) -> tuple[float, float] | None:
+    """The volts or amperes that the converter's codes cover."""
+    if channel.full_scale is None and channel.signal == "amperes" and channel.range:
+        return _LOOP_FULL_SCALES.get(channel.range, channel.range)
+    return channel.full_scale or channel.range
 
 
 def electrical_step(channel: Wiring) -> float | None:
     """The volts or amperes of one code."""
-    if channel.range is None or channel.bits is None:
+    ends = full_scale(channel)
+    if ends is None or channel.bits is None:
         return None
-    return (channel.range[1] - channel.range[0]) / 2**channel.bits
+    return (ends[1] - ends[0]) / 2**channel.bits
 
 
 def raw_step(channel: Wiring) -> float | None:
@@ -25,9 +38,10 @@ def raw_step(channel: Wiring) -> float | None:
 
 def raw_limits(channel: Wiring) -> tuple[float, float] | None:
     """The lowest and highest raw reading that the input can give. Code 0 is 0 V."""
-    if channel.range is None or channel.signal in ("counts", "value"):
+    ends = full_scale(channel)
+    if ends is None or channel.signal in ("counts", "value"):
         return None
-    low, high = channel.range
+    low, high = ends
     step = electrical_step(channel) or 0.0
     if channel.signal == "code":
         return round(low / step), round(high / step) - 1
@@ -36,6 +50,8 @@ def raw_limits(channel: Wiring) -> tuple[float, float] | None:
 
 def code_and_level(channel: Wiring, reading: float) -> tuple[int | None, float | None]:
     """A raw reading as the converter's code, and as the volts or amperes at its terminals."""
+    if math.isnan(reading):
+        return None, None
     step = electrical_step(channel)
     if channel.signal == "code" and step:
         return round(reading), reading * step
@@ -45,14 +61,15 @@ def code_and_level(channel: Wiring, reading: float) -> tuple[int | None, float |
 
 
 def count_clipped(channel: Wiring, samples: NDArray[Any]) -> int:
-    """How many samples lie at an end of the input's range."""
+    """How many samples lie at an end of the input's range, or of a loop transmitter's."""
     limits = raw_limits(channel)
     if limits is None:
         return 0
     slack = (limits[1] - limits[0]) * 1e-6
-    clipped = samples >= limits[1] - slack
-    if channel.signal != "amperes":  # at the low end a loop is broken, not clipped
-        clipped |= samples <= limits[0] + slack
+    if channel.signal == "amperes":  # at the low end a loop is broken, not clipped
+        clipped = samples >= min(limits[1], SATURATED_LOOP) - slack
+    else:
+        clipped = (samples >= limits[1] - slack) | (samples <= limits[0] + slack)
     return int(np.count_nonzero(clipped))
 
 
@@ -68,7 +85,9 @@ def readings(channel: Wiring, samples: NDArray[Any], rate: float) -> NDArray[np.
     """
     values = samples.astype(np.float64)
     if channel.signal == "counts":
-        values[:] = values.mean() * rate
+        counted = ~np.isnan(values)
+        if counted.any():
+            values[counted] = values[counted].mean() * rate
     elif channel.signal == "amperes":
         values[values < BROKEN_LOOP] = np.nan
     return values
