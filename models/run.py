@@ -12,8 +12,9 @@ from models.columns import UtcTime, json_of, key, moment
 class Run(SQLModel, table=True):
     """`origin` is recorded, series (imported samples) or means (imported means, in `means`).
 
-    `entries` and `means` are in SI. `checksum` seals the raw record when the run ends, and
-    `revision` is the number of the results in force, 0 until there are some.
+    `entries` and `means` are in SI, and `basis` names the certificates and zeros in force when it
+    was taken. `checksum` seals the raw record when the run ends, and `revision` is the number of
+    the results in force, 0 until there are some.
     """
 
     __table_args__ = (
@@ -36,6 +37,7 @@ class Run(SQLModel, table=True):
     operator: str = ""
     entries: dict[str, Any] = json_of(dict)
     means: dict[str, Any] = json_of(dict)
+    basis: dict[str, Any] = json_of(dict)
     rig_file_id: int = Field(foreign_key="rigfile.id")
     imported_file_id: int | None = Field(default=None, foreign_key="importedfile.id")
     checksum: str | None = None

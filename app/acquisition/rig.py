@@ -1,6 +1,7 @@
 """The rig file: a laboratory's own description of its channels, geometry and entry form."""
 
 import datetime
+from collections.abc import Mapping
 from functools import cached_property, lru_cache
 from typing import Annotated, Literal, Self
 
@@ -74,6 +75,14 @@ class Channel(Wiring):
     @property
     def si(self) -> str:
         return si_unit(self.unit)
+
+    def alarm_at(self, value: float) -> str | None:
+        """The alarm that a value in the channel's unit raises, if any."""
+        if self.alarm.high is not None and value > self.alarm.high:
+            return f"{self.title} is above its limit of {self.alarm.high:g} {self.unit}."
+        if self.alarm.low is not None and value < self.alarm.low:
+            return f"{self.title} is below its limit of {self.alarm.low:g} {self.unit}."
+        return None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -194,6 +203,16 @@ class Rig(Section):
         for name, text in self.constants.items():
             inputs[name] = _constant(name, str(text))
         return inputs
+
+    def inputs(self, entries: Mapping[str, float | str]) -> dict[str, Quantity]:
+        """The inputs that no channel measures: the constants, overruled by what was typed."""
+        typed = {
+            entry.name: entry.quantity(value)
+            for entry in self.entries
+            if entry.name in (*INPUTS, OPENING)
+            and isinstance(value := entries.get(entry.name), int | float)
+        }
+        return self.fixed_inputs | typed
 
     def conventions(self, mode: object = None) -> Conventions:
         """`mode` is the run's entry of that name, if the rig has one."""

@@ -92,7 +92,9 @@ class Sensors:
             level = self.state.held.get(channel.name, truth.readings.get(channel.quantity or ""))
             value = np.full(count, channel.rest if level is None else from_si(level, channel.unit))
             if channel.name not in self.state.held:
-                sign = {"outlet_pressure": 1, "differential_pressure": -1}.get(channel.quantity or "")
+                sign = {"outlet_pressure": 1, "differential_pressure": -1}.get(
+                    channel.quantity or ""
+                )
                 if sign:
                     value += sign * from_si(rope, channel.unit)
             if channel.quantity != "speed" or level:  # a shaft at rest does not tremble

@@ -33,7 +33,8 @@ class Unit(NamedTuple):
 
 # SI unit: (what it measures, {spellings: factor}).
 _FAMILIES: dict[str, tuple[str, dict[str, float]]] = {
-    "1": ("a pure number", {"1|-|fraction|pu": 1, "%|percent|pct": 0.01}),
+    "1": ("a pure number", {"1|-|fraction|pu": 1, "%|percent|pct": 0.01,
+                            "million": 1e6}),
     "m": ("length", {"m": 1, "mm": 1e-3, "cm": 0.01, "km": 1e3, "ft|feet": FOOT, "in|inch": INCH}),
     "m2": ("area", {"m2": 1, "cm2": 1e-4, "mm2": 1e-6, "ft2|sqft": FOOT**2, "in2": INCH**2}),
     "m3": ("volume", {"m3": 1, "L|litre|liter": 1e-3, "mL": 1e-6, "ft3": FOOT**3, "gal": GALLON}),
@@ -157,13 +158,13 @@ def to_si(value: Values, unit: str, si: str | None = None, *, difference: bool =
     (100.0, 5.0)
     """
     found = _unit_of(unit, si or si_unit(unit))
-    return value * found.factor + (0.0 if difference else found.offset)  # type: ignore[operator]
+    return value * found.factor + (0.0 if difference else found.offset)  # type: ignore[operator, return-value]
 
 
 def from_si(value: Values, unit: str, si: str | None = None, *, difference: bool = False) -> Values:
     """Convert to `unit`: the inverse of `to_si`."""
     found = _unit_of(unit, si or si_unit(unit))
-    return (value - (0.0 if difference else found.offset)) / found.factor  # type: ignore[operator]
+    return (value - (0.0 if difference else found.offset)) / found.factor  # type: ignore[operator, return-value]
 
 
 def shown_unit(si: str, system: UnitSystem) -> str:

@@ -48,7 +48,7 @@ def upgrade() -> None:
     )
     _forbid(
         "sealed_run_keeps_its_record",
-        "UPDATE OF checksum, entries, means, rig_file_id, origin, simulated, started, seconds"
+        "UPDATE OF checksum, entries, means, basis, rig_file_id, origin, simulated, started, seconds"
         " ON run WHEN OLD.checksum IS NOT NULL",
     )
     _forbid(
@@ -246,6 +246,7 @@ def _create_tables() -> None:
         sa.Column("operator", sa.String(), nullable=False),
         sa.Column("entries", sa.JSON(), nullable=False),
         sa.Column("means", sa.JSON(), nullable=False),
+        sa.Column("basis", sa.JSON(), nullable=False),
         sa.Column("rig_file_id", sa.Integer(), nullable=False),
         sa.Column("imported_file_id", sa.Integer(), nullable=True),
         sa.Column("checksum", sa.String(), nullable=True),

@@ -1,0 +1,119 @@
+"""What a reduction rests on besides the raw record: certificates, zeros and corrected inputs."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from sqlmodel import Session, select
+
+from app.acquisition.rig import Channel, Rig
+from app.acquisition.scaling import Conversion, Scaling, nominal_curve
+from app.lab.rigs import certificates_in_force
+from app.lab.store import recall
+from app.physics.curves import Curve
+from app.physics.quantity import Part, Quantity
+from models import Certificate, Revision, Run, RunCertificate, Stream
+
+
+@dataclass(frozen=True)
+class Basis:
+    """`certificates` and `zeros` go by channel; several certificates mean the mean of them.
+
+    `corrections` take the place of the inputs of those names, whatever supplied them.
+    """
+
+    certificates: Mapping[str, Sequence[Certificate]] = field(default_factory=dict)
+    zeros: Mapping[str, Quantity] = field(default_factory=dict)
+    corrections: Mapping[str, Quantity] = field(default_factory=dict)
+
+    def scaling(self, rig: Rig, streams: Sequence[Stream] | None = None) -> Scaling:
+        """For the channels of a run's streams, or with None for all of the rig's."""
+        channels = dict(rig.channels) if streams is None else channels_of(rig, streams)
+        conversions = {}
+        for name, channel in channels.items():
+            sheets = self.certificates.get(name, ())
+            curves = tuple(Curve.from_json(sheet.curve) for sheet in sheets)
+            numbers = tuple(sheet.number for sheet in sheets)
+            zero = self.zeros.get(name)
+            conversions[name] = Conversion(curves or (nominal_curve(channel),), numbers, zero)
+        return Scaling(channels, conversions)
+
+    def to_json(self) -> dict[str, Any]:
+        numbers = {name: [c.number for c in sheets] for name, sheets in self.certificates.items()}
+        stored = {
+            "certificates": numbers,
+            "zeros": pack(self.zeros) if self.zeros else {},
+            "corrections": pack(self.corrections) if self.corrections else {},
+        }
+        return {key: value for key, value in stored.items() if value}
+
+    @classmethod
+    def from_json(cls, session: Session, stored: Mapping[str, Any]) -> "Basis":
+        certificates = {
+            name: [session.exec(select(Certificate).filter_by(number=n)).one() for n in numbers]
+            for name, numbers in stored.get("certificates", {}).items()
+        }
+        return cls(certificates, unpack(stored.get("zeros")), unpack(stored.get("corrections")))
+
+
+def channels_of(rig: Rig, streams: Sequence[Stream]) -> dict[str, Channel]:
+    """The channels that streams hold, in the rig's order, and those that are read from them."""
+    held = {
+        stored["name"]: Channel(**stored) if "unit" in stored else rig.channels[stored["name"]]
+        for stream in streams
+        for stored in stream.channels
+    }
+    derived = {c.name: c for c in rig.channels.values() if c.reads in held and c.name not in held}
+    found = held | derived
+    return {name: found[name] for name in rig.channels if name in found} | found
+
+
+def zeros_key(campaign_id: int) -> str:
+    """The preference that holds the packed zeros which a campaign's new runs take off."""
+    return f"zeros/{campaign_id}"
+
+
+def basis_in_force(session: Session, campaign_id: int, rig: Rig) -> Basis:
+    """What a run that started now would rest on."""
+    certificates = {name: [sheet] for name, sheet in certificates_in_force(session, rig).items()}
+    zeros = unpack(recall(session, zeros_key(campaign_id)))
+    return Basis(certificates, {name: q for name, q in zeros.items() if name in rig.channels})
+
+
+def basis_of(session: Session, run: Run, revision: int | None = None) -> Basis:
+    """That of a revision, by default the one in force; before the first, that of the recording."""
+    number = run.revision if revision is None else revision
+    if not number:
+        return Basis.from_json(session, run.basis)
+    stored = session.exec(select(Revision.basis).filter_by(run_id=run.id, number=number)).one()
+    return Basis.from_json(session, stored)
+
+
+def link_certificates(session: Session, run_id: int, revision: int, basis: Basis) -> None:
+    session.add_all(
+        RunCertificate(run_id=run_id, revision=revision, channel=name, certificate_id=sheet.id)
+        for name, sheets in basis.certificates.items()
+        for sheet in sheets
+    )
+
+
+def pack(quantities: Mapping[str, Quantity]) -> dict[str, Any]:
+    """Quantities as compact JSON: each is [value, unit, [[index of its source, u95], ...]]."""
+    sources: dict[tuple[str, str], int] = {}
+
+    def part(p: Part) -> list[Any]:
+        index = sources.setdefault((p.source, p.kind), len(sources))
+        return [index, p.u95 and float(f"{p.u95:.6g}")]
+
+    packed = {key: [q.value, q.unit, [part(p) for p in q.parts]] for key, q in quantities.items()}
+    return {"quantities": packed, "sources": [list(source) for source in sources]}
+
+
+def unpack(stored: Mapping[str, Any] | None) -> dict[str, Quantity]:
+    if not stored:
+        return {}
+    sources = stored["sources"]
+    return {
+        key: Quantity(value, unit, tuple(Part(sources[i][0], u, sources[i][1]) for i, u in parts))
+        for key, (value, unit, parts) in stored["quantities"].items()
+    }

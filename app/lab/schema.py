@@ -1,0 +1,102 @@
+"""Connections to the store, and its creation and upgrade."""
+
+import sqlite3
+from contextlib import closing
+from datetime import UTC, datetime
+from pathlib import Path
+
+from sqlalchemy import Connection, Engine, NullPool, create_engine, event
+
+import migrations
+from app.errors import Refusal
+
+BUSY_SECONDS = 30.0
+_PAGE_SIZE = 16384  # blocks of samples are large, and fewer pages make a faster commit
+
+
+def connect(path: Path, busy_seconds: float = BUSY_SECONDS) -> sqlite3.Connection:
+    """A connection to a store that exists, on which a commit has reached the disk."""
+    connection = sqlite3.connect(
+        f"{path.absolute().as_uri()}?mode=rw",
+        timeout=busy_seconds,
+        isolation_level=None,
+        check_same_thread=False,
+        uri=True,
+    )
+    try:
+        connection.execute("PRAGMA foreign_keys = ON")
+        connection.execute("PRAGMA synchronous = FULL")
+    except sqlite3.Error:
+        connection.close()
+        raise
+    return connection
+
+
+def make_engine(path: Path, *, pooled: bool = True) -> Engine:
+    """An engine whose `writing` transactions take the write lock before they read anything."""
+    pooling = {"max_overflow": -1} if pooled else {"poolclass": NullPool}
+    engine = create_engine("sqlite:///lab.db", creator=lambda: connect(path), **pooling)
+
+    @event.listens_for(engine, "begin")
+    def begin(connection: Connection) -> None:
+        writing = connection.get_execution_options().get("writing")
+        connection.exec_driver_sql("BEGIN IMMEDIATE" if writing else "BEGIN")
+
+    return engine
+
+
+def create_store(path: Path) -> None:
+    with closing(sqlite3.connect(path)) as connection:
+        connection.execute(f"PRAGMA page_size = {_PAGE_SIZE}")
+        connection.execute("PRAGMA journal_mode = WAL")
+    _migrate(path)
+
+
+def copy_store(path: Path, copy: Path) -> None:
+    """Copy one consistent state of a store, which may be in use."""
+    with closing(connect(path)) as source, closing(sqlite3.connect(copy)) as target:
+        source.backup(target)
+
+
+def bring_up_to_date(path: Path) -> None:
+    """Refuse a newer store untouched; back an older one up, then migrate it."""
+    version = _version(path)
+    if version > migrations.HEAD:
+        raise Refusal(
+            f"{path} was written by a newer Tailrace (format {version}; this one reads up to "
+            f"{migrations.HEAD}). It was not touched. Upgrade Tailrace to open it."
+        )
+    if version < migrations.HEAD:
+        copy_store(path, path.with_name(f"lab-{version}-{datetime.now(UTC):%Y%m%d-%H%M%S}.db"))
+        _migrate(path)
+
+
+def _version(path: Path) -> str:
+    try:
+        with closing(connect(path)) as connection:
+            row = connection.execute("SELECT version_num FROM alembic_version").fetchone()
+    except sqlite3.Error as error:
+        raise Refusal(
+            f"{path} cannot be opened as a lab: {error}. Check that you may write to its folder; "
+            "if it is damaged, restore a backup."
+        ) from None
+    if row is None:
+        raise Refusal(f"{path} has no format version. Restore a backup.")
+    return str(row[0])
+
+
+def _migrate(path: Path) -> None:
+    """Run the missing revisions in one transaction, so that a failure leaves nothing changed."""
+    from alembic import command
+    from alembic.config import Config
+
+    config = Config()
+    config.set_main_option("script_location", str(migrations.FOLDER).replace("%", "%%"))
+    with make_engine(path, pooled=False).connect() as connection:
+        # A revision may have to rebuild a table that others point at.
+        connection.connection.cursor().execute("PRAGMA foreign_keys = OFF")
+        with connection.execution_options(writing=True).begin():
+            config.attributes["connection"] = connection
+            command.upgrade(config, migrations.HEAD)
+            if connection.exec_driver_sql("PRAGMA foreign_key_check").first():
+                raise Refusal(f"{path} has rows that point at nothing, so it was not upgraded.")

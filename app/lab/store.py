@@ -1,0 +1,112 @@
+"""An open lab, and its transactions."""
+
+import getpass
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Self
+
+from sqlalchemy.exc import DBAPIError, IntegrityError
+from sqlmodel import Session
+
+from app.errors import Refusal
+from app.lab import schema
+from app.lab.location import STORE
+from models import LogEntry, Preference
+
+
+class Lab:
+    """A lab folder. `campaign_name` is the one to work in; None means the lab's current one.
+
+    `app.lab.opening` makes and opens labs. Any thread may use one.
+    """
+
+    def __init__(self, folder: Path, campaign_name: str | None = None) -> None:
+        self.folder = folder
+        self.campaign_name = campaign_name
+        self.store = folder / STORE
+        self._engine = schema.make_engine(self.store)
+
+    @contextmanager
+    def reading(self) -> Iterator[Session]:
+        """One consistent view of the store."""
+        with self.refusing(), Session(self._engine, expire_on_commit=False) as session:
+            yield session
+
+    @contextmanager
+    def writing(self) -> Iterator[Session]:
+        """One transaction: all of it is kept or none. Keep it short, for the recorder waits."""
+        engine = self._engine.execution_options(writing=True)
+        with self.refusing(), Session(engine, expire_on_commit=False) as session, session.begin():
+            session.connection()  # take the lock now, not at the first statement
+            yield session
+
+    @contextmanager
+    def refusing(self) -> Iterator[None]:
+        """Turn the store's own troubles, such as a full disk, into a refusal."""
+        try:
+            yield
+        except (IntegrityError, sqlite3.IntegrityError):
+            raise
+        except (DBAPIError, sqlite3.DatabaseError) as error:
+            raise Refusal(
+                f"{self.store} cannot be used: {getattr(error, 'orig', error)}. Nothing was "
+                "changed. Check the disk, then run `tailrace verify`."
+            ) from error
+
+    def recall(self, key: str, default: Any = None) -> Any:
+        """A preference."""
+        with self.reading() as session:
+            return recall(session, key, default)
+
+    def remember(self, key: str, value: Any) -> None:
+        with self.writing() as session:
+            remember(session, key, value)
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self.close()
+
+
+def recall(session: Session, key: str, default: Any = None) -> Any:
+    preference = session.get(Preference, key)
+    return default if preference is None else preference.value
+
+
+def remember(session: Session, key: str, value: Any) -> None:
+    session.merge(Preference(key=key, value=value))
+
+
+def user_name() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # an account with no name, as in some containers
+        return "unknown"
+
+
+def log(
+    session: Session,
+    action: str,
+    subject: str,
+    detail: str = "",
+    *,
+    run_id: int | None = None,
+    who: str | None = None,
+) -> None:
+    """Record a change, in the transaction that makes it."""
+    who = who or user_name()
+    session.add(LogEntry(who=who, action=action, subject=subject, detail=detail, run_id=run_id))
+
+
+def checked_name(name: str, what: str) -> str:
+    """A name that a person gave, trimmed; refused if it could not be shown or typed again."""
+    name = name.strip()
+    if not name or len(name) > 80 or not name.isprintable():
+        raise Refusal(f"The name of {what} needs 1 to 80 printable characters.")
+    return name
