@@ -1,5 +1,6 @@
 """From quantities in inside units to the cells, facts and tables of a Document."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
@@ -9,6 +10,7 @@ from app.physics.units import UnitSystem, Values, from_si, shown_unit
 from exports.document import Block, Cell, Column, Fact, Heading, Measured, Paragraph, Table
 
 SIMULATED = "SIMULATED"
+_SLIGHT = 0.0005  # shares of the variance below this are listed together
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,13 @@ def budget_table(quantity: Quantity, shown: Shown) -> Table:
         width = float(f"{shown.width(abs(u95)):.2g}")
         return [source, kind, width, relative, None if share is None else 100 * share]
 
-    rows = [row(p.source, p.kind, p.u95, share) for p, share in quantity.ranked() if p.u95 != 0]
+    ranked = [(part, share) for part, share in quantity.ranked() if part.u95 != 0]
+    slight = [(part, share) for part, share in ranked if share is not None and share < _SLIGHT]
+    slight = slight if len(slight) > 1 else []
+    rows = [row(p.source, p.kind, p.u95, share) for p, share in ranked if (p, share) not in slight]
+    if slight:
+        width = math.hypot(*(part.u95 or 0.0 for part, _ in slight))
+        rows.append(row(f"{len(slight)} others", "", width, sum(share for _, share in slight)))
     rows.append(row("Total", "", quantity.u95, 1.0))
     if quantity.unknown and quantity.known_u95:
         rows.append(row("Total of the known parts", "", quantity.known_u95, 1.0))

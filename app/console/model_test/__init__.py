@@ -1,0 +1,1 @@
+"""Screens for the analysis of model tests."""
