@@ -52,6 +52,8 @@ def find_devices(server: str | None = None) -> Devices:
     try:
         return Devices(server, _ni_devices(server), None, _serial_ports())
     except SourceFault as fault:
+        if server and fault.flag.code != "no-driver":
+            raise Refusal(fault.flag.message) from None
         return Devices(server, (), fault.flag, _serial_ports())
 
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from app.acquisition.ni_driver import Driver
 from app.acquisition.source import Block, SourceFault
 from app.acquisition.wiring import SourceSpec, Wiring, counter_output
+from app.physics.quantity import Flag
 
 BLOCK_SECONDS = 0.1
 BUFFER_BLOCKS = 100
@@ -81,6 +82,7 @@ class NiDaq:
         self._tasks: list[Task] = []  # in starting order: the one that makes the clock is last
         self._fetchers: list[_Analog | _Counter] = []
         self._rate = spec.rate
+        self._troubles: tuple[Flag, ...] = ()
 
     @property
     def _block_length(self) -> int:
@@ -103,6 +105,7 @@ class NiDaq:
         for row, task in tasks.items():
             self._set_up_counter(task, row, clock)
         with self._asking("to start"):
+            self._troubles = self._simulated_devices()
             for task in self._tasks:
                 task.start()
         if counters:
@@ -112,6 +115,16 @@ class NiDaq:
             except SourceFault as fault:
                 fault.salvage = None
                 raise
+
+    def _simulated_devices(self) -> tuple[Flag, ...]:
+        """NI's software can stand in for a module, and its sine wave must not pass for a test."""
+        system, flags = self._driver.system(), []
+        for name in sorted({_device_of(channel) for channel in self._channels}):
+            with suppress(errors.DaqError):
+                if system.devices[name].is_simulated:
+                    message = f"{name} is SIMULATED by NI's software: name a real device."
+                    flags.append(Flag("simulated-device", message))
+        return tuple(flags)
 
     def _new_task(self, first_input: str | None) -> Task:
         with self._asking("a new task"):
@@ -123,7 +136,7 @@ class NiDaq:
         """Set up the analog task, and give its clock's terminal if counters need that."""
         rows = [row for row, c in enumerate(self._channels) if c.signal != "counts"]
         # Module by module, whatever the order in the rig file.
-        rows.sort(key=lambda row: (self._channels[row].input or "").partition("/")[0].lower())
+        rows.sort(key=lambda row: _device_of(self._channels[row]).lower())
         task = self._new_task(self._channels[rows[0]].input)
         for channel in (self._channels[row] for row in rows):
             with self._asking(f"channel {channel.name} on {channel.input}"):
@@ -173,7 +186,7 @@ class NiDaq:
             raise self._driver.fault(error, subject) from None
 
     def read(self) -> Block:
-        return Block(self._fetch(self._block_length), self._rate)
+        return Block(self._fetch(self._block_length), self._rate, troubles=self._troubles)
 
     def _fetch(self, length: int) -> NDArray[np.float32]:
         samples = np.full((len(self._channels), length), np.nan, np.float32)
@@ -200,6 +213,10 @@ class NiDaq:
                 with suppress(errors.DaqError):
                     task.close()
         self._driver.close()
+
+
+def _device_of(channel: Wiring) -> str:
+    return (channel.input or "").partition("/")[0]
 
 
 def _add_analog_channel(task: Task, channel: Wiring) -> None:

@@ -78,7 +78,7 @@ class Instrument:
 
 def late_once(answer, seconds):
     """The same instrument, but slow over its next reply. What is sent meanwhile has to queue."""
-    delays = [seconds]
+    delays = [0.06, seconds]  # the reply that had to queue follows on its own
 
     def slowly(request):
         time.sleep(delays.pop() if delays else 0)

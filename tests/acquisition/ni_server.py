@@ -46,7 +46,8 @@ class Chassis(service.NiDAQmxServicer):
         self.tasks, self.start_order, self.paced = {}, [], paced
         self.failures = {}  # call: (NI's code, the samples that were read), used once
         self.short_read = None  # samples that the next analog read gives with a timeout
-        self.unplugged = False
+        self.short_count = None  # the same for a counter
+        self.unplugged, self.simulated = False, set()
         self.answering = threading.Event()
         self.answering.set()
         self.port = 0
@@ -198,10 +199,13 @@ class Chassis(service.NiDAQmxServicer):
 
     def ReadCounterU32Ex(self, request, context):
         task = self._task(request, context, "ReadCounterU32Ex")
-        index = self._take(task, request.num_samps_per_chan, context)
+        short, self.short_count = self.short_count, None
+        index = self._take(task, short or request.num_samps_per_chan, context)
         pulses = np.floor(index * self.pulses.get(task.channels[0].counter, 0.0) / task.rate)
         totals = (self.first_total + pulses.astype(np.int64)) % 2**32
-        return messages.ReadCounterU32ExResponse(read_array=totals, samps_per_chan_read=len(index))
+        return messages.ReadCounterU32ExResponse(
+            status=-200284 if short else 0, read_array=totals, samps_per_chan_read=len(index)
+        )
 
     def GetErrorString(self, request, context):
         return messages.GetErrorStringResponse(error_string="It went wrong.")
@@ -228,4 +232,4 @@ class Chassis(service.NiDAQmxServicer):
     def GetDeviceAttributeBool(self, request, context):
         if request.device_name == "cDAQ1":
             self._refuse(context, -200197, "Device does not support this property.")
-        return messages.GetDeviceAttributeBoolResponse(value=request.device_name == "cDAQ1Mod3")
+        return messages.GetDeviceAttributeBoolResponse(value=request.device_name in self.simulated)

@@ -85,6 +85,14 @@ def test_a_block_has_the_rate_that_the_driver_chose(chassis):
     assert block.samples[1].mean() * block.rate == pytest.approx(3000, abs=10)
 
 
+def test_a_module_that_ni_simulates_does_not_pass_for_a_real_one(chassis, source):
+    assert source.read().troubles == ()
+    chassis.simulated = {"cDAQ1Mod2"}
+    source.open()
+    (trouble,) = source.read().troubles
+    assert (trouble.code, trouble.message.split()[0]) == ("simulated-device", "cDAQ1Mod2")
+
+
 def test_a_shaft_at_rest_gives_no_pulses_and_holds_nothing_up(chassis):
     chassis.pulses = {}
     with closing(daq(chassis)) as source:
@@ -137,6 +145,15 @@ def test_the_samples_of_a_short_read_are_salvaged_each_in_its_own_row(chassis, s
     assert (flow == np.float32(0.012)).all()
     assert (torque * 1024).tolist() == list(range(1, 41))
     assert np.isnan(speed).all()
+
+
+def test_a_local_driver_lets_a_counters_short_read_be_salvaged_too(chassis, monkeypatch):
+    remote = ni_driver.Driver("", chassis.address)
+    monkeypatch.setattr("app.acquisition.nidaq.Driver", lambda *_: remote)
+    with closing(daq(chassis, server=None)) as source:
+        source.open()
+        chassis.short_read = chassis.short_count = 40
+        assert fault_of(source.read).salvage.samples[1].tolist() == [3] * 40
 
 
 def test_samples_that_a_server_counts_but_does_not_send_are_not_made_up(chassis, source):

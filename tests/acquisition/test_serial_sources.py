@@ -220,6 +220,7 @@ def test_a_line_with_no_end_is_dropped_together_with_its_tail():
         ("{number} hPa", "P -1013.2 hPa", -1013.2),
         (r"([\d.]+) kW", "-12.5 kW", None),
         (r"P=([\d.]+)", "P=1.5e-3", None),
+        ("T= *{number}", "P=  983.52 hPa T= 21.4 'C", 21.4),
         ("^[^,]*,{number},", "1.5,2.5,3.5", 2.5),
     ],
 )

@@ -1,9 +1,11 @@
 import math
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from app.acquisition import signals
+from app.acquisition import rig, signals, turbine_model
 from app.acquisition.wiring import SourceSpec, Wiring, check_wiring
 
 VOLTS = {"signal": "volts", "range": (-10, 10), "input": "Dev1/ai0", "terminals": "rse"}
@@ -88,3 +90,14 @@ def test_the_full_scale_sets_the_step_and_where_clipping_begins():
 def test_samples_that_a_counter_missed_do_not_spoil_its_frequency():
     hertz = signals.readings(Wiring(name="a", **COUNTS), np.float32([1, 2, math.nan]), 100)
     np.testing.assert_equal(hertz, [150, 150, math.nan])
+
+
+def test_the_reference_names_every_key_of_a_rig_file():
+    page = (Path(__file__).parents[2] / "docs" / "rig-files.md").read_text(encoding="utf-8")
+    named = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", page))))
+    tables = [
+        rig.Rig, rig.Site, rig.Reduction, rig.Channel, rig.Limits, rig.CertificateSpec, rig.Entry,
+        SourceSpec, turbine_model.TurbineSpec, turbine_model.Control,
+    ]  # fmt: skip
+    keys = {field.alias or name for table in tables for name, field in table.model_fields.items()}
+    assert (keys | set(rig.INPUTS)) - named == set()
