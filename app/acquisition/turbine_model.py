@@ -17,6 +17,8 @@ from app.readers.toml_file import Section, as_mistake, value_in
 
 ROPE_FREQUENCY = 0.28  # of the runner's
 CAVITATION_WIDTH = 0.2  # sigma falls by this share of `sigma_break` while one point is lost
+PUMP_SPEED = 1.15  # as a pump, the best n_ED is this much higher
+PUMP_PENALTY = 0.015  # and the best efficiency this much lower
 CONTROL_UNITS = {"opening": None, "speed": "rpm", "head": "m", "tail_pressure": "Pa"}
 
 
@@ -82,8 +84,23 @@ class TurbineSpec(Section):
         x, y = n_ed / self.best_n_ed - 1, q_ed / self.best_q_ed - 1
         ridge = y - 0.3 * x
         hill = (1 - x**2 * (1.6 + 0.6 * x)) * math.exp(-0.3 * ridge**2 * (1 + 0.3 * math.tanh(y)))
+        return hill * self._peak_at(sigma)
+
+    def _peak_at(self, sigma: float) -> float:
         depth = max(self.sigma_break - sigma, 0.0) / (CAVITATION_WIDTH * self.sigma_break)
-        return hill * (self.peak_efficiency - min(0.01 * depth**2, self.peak_efficiency / 2))
+        return self.peak_efficiency - min(0.01 * depth**2, self.peak_efficiency / 2)
+
+    def pump_flow(self, n_ed: float) -> float:
+        """The discharge coefficient over its best, on a head curve that falls from 1.3 at none."""
+        head = (PUMP_SPEED * self.best_n_ed / max(n_ed, 1e-6)) ** 2
+        return min(math.sqrt(max(1.3 - head, 0.0) / 0.3), 1.8)
+
+    def pump_state(self, n_ed: float, opening: float, sigma: float) -> tuple[float, float, float]:
+        """The true Q_ED, efficiency and P_ED of the machine as a pump."""
+        flow, peak = self.pump_flow(n_ed), self._peak_at(sigma) - PUMP_PENALTY
+        ratio = max(opening, 0.0) / to_si(self.best_opening, self.opening.unit)
+        best = 0.8 * self.best_q_ed * ratio**0.3 * n_ed / (PUMP_SPEED * self.best_n_ed)
+        return best * flow, peak * flow * (2 - flow), best / (peak * (2 - flow))
 
 
 @dataclass(frozen=True)
@@ -105,6 +122,7 @@ def true_state(
     *,
     friction_channel: bool = False,
     sigma_velocity_head: bool = True,
+    pump: bool = False,
 ) -> Truth:
     """The steady state at a setting of the controls, on a rig with these constants and entries."""
     g, d = constants["gravity"], constants["diameter"]
@@ -113,6 +131,8 @@ def true_state(
     energy, omega = g * head, speed * math.pi / 30
     n_ed = speed / 60 * d / energy**0.5
     q_ed = spec.discharge_factor(n_ed, controls["opening"])
+    if pump:
+        q_ed = spec.pump_state(n_ed, controls["opening"], math.inf)[0]
     discharge = q_ed * d**2 * energy**0.5
     v1, v2 = (discharge / constants.get(area, math.inf) for area in ("inlet_area", "outlet_area"))
     barometer = constants.get("barometer", spec.barometer)
@@ -122,9 +142,11 @@ def true_state(
     suction += v2**2 / 2 * sigma_velocity_head - g * constants.get("runner_height", 0.0)
     sigma = suction / energy
     efficiency = spec.efficiency(min(max(n_ed, 1e-6), 3 * spec.best_n_ed), q_ed, sigma)
+    p_ed = efficiency * q_ed
+    if pump:
+        _, efficiency, p_ed = spec.pump_state(n_ed, controls["opening"], sigma)
     # At rest the torque is the limit of power over speed.
-    torque = efficiency * density * discharge * energy * d / (2 * math.pi * energy**0.5)
-    torque /= max(n_ed, 1e-6)
+    torque = p_ed * density * d**3 * energy / (2 * math.pi * max(n_ed, 1e-6))
     friction = (1.5 + 0.04 * omega) * (speed > 0) if friction_channel else 0.0
     bearing = constants.get("bearing_torque", 0.0)
     bearing += constants.get("bearing_torque_per_krpm", 0.0) * speed / 1000
@@ -133,7 +155,7 @@ def true_state(
         "speed": speed,
         "discharge": discharge,
         "torque": torque,
-        "shaft_torque": torque - friction + bearing - preload,
+        "shaft_torque": torque + (bearing - friction) * (-1 if pump else 1) - preload,
         "friction_torque": friction,
         "differential_pressure": differential,
         "inlet_pressure": tail + differential - density * g * constants.get("gauge_height", 0.0),
@@ -146,4 +168,5 @@ def true_state(
     }
     # The vortex rope is strongest near 65 % of the best discharge.
     rope = 0.02 * density * energy * math.exp(-(((q_ed / spec.best_q_ed - 0.65) / 0.12) ** 2))
-    return Truth(readings, efficiency if speed > 0 else None, n_ed, q_ed, sigma, rope * (speed > 0))
+    rope *= speed > 0 and not pump
+    return Truth(readings, efficiency if speed > 0 else None, n_ed, q_ed, sigma, rope)

@@ -86,7 +86,8 @@ def performance(inputs: Mapping[str, float], conventions: Conventions) -> Known:
         E = (p1 - p2)/rho + Q^2 (1/A1^2 - 1/A2^2)/2 + g dz        H = E/g
         P_in = rho Q E      P_out = T omega      efficiency = P_out/P_in
 
-    A pump's input is the shaft's power and its output the water's.
+    A pump's input is the shaft's power and its output the water's. Its speed, discharge and torque
+    come out positive, whichever way the laboratory counts them.
 
     >>> point = {"speed": 1000, "diameter": 0.35, "discharge": 0.5, "net_head": 30}
     >>> terms = performance(point | {"gravity": 9.80665}, Conventions())
@@ -94,6 +95,8 @@ def performance(inputs: Mapping[str, float], conventions: Conventions) -> Known:
     ([0.340092, 0.237965, 0.745201], 63.901)
     """
     known = dict(inputs)
+    if conventions.pump:
+        _turn_to_pumping(known, conventions)
     _add_pressures(known)
     _add_water(known)
     _add_heads(known)
@@ -109,6 +112,21 @@ def performance(inputs: Mapping[str, float], conventions: Conventions) -> Known:
 
 def _has(known: Known, *names: str) -> bool:
     return all(name in known for name in names)
+
+
+def _turn_to_pumping(known: Known, conventions: Conventions) -> None:
+    """Count speed and discharge in the pump's own sense.
+
+    A negative speed shows that the turbine's sense is the positive one. A positive discharge then
+    runs back through the pump, which is braking, and gives a negative efficiency. A pulse counter
+    has no sense, so beside a positive speed the discharge's sign means nothing.
+    """
+    reversed_sense = known.get("speed", 0.0) <= -conventions.standstill
+    if "discharge" in known:
+        known["discharge"] = -known["discharge"] if reversed_sense else abs(known["discharge"])
+    for name in ("speed", "torque", "friction_torque"):
+        if name in known:
+            known[name] = abs(known[name])
 
 
 def _add_pressures(known: Known) -> None:
@@ -154,8 +172,8 @@ def _add_torque(known: Known, conventions: Conventions) -> None:
 
         T = shaft + preload x arm + friction - (bearing + slope x N/1000)
 
-    If the rig has a correction and its reading is missing, there is no torque. Friction takes from
-    what a turbine gives and adds to what a pump takes.
+    If the rig has a correction and its reading is missing, there is no torque. A pump's shaft
+    drives both the runner and the friction, so there the corrections change sign.
     """
     if "torque" in known or "shaft_torque" not in known:
         return
@@ -163,10 +181,10 @@ def _add_torque(known: Known, conventions: Conventions) -> None:
     if "bearing_torque_per_krpm" in known:
         bearing += known["bearing_torque_per_krpm"] * known.get("speed", math.nan) / 1000
     friction = known.get("friction_torque", math.nan if conventions.measures_friction else 0.0)
-    losses = friction - bearing
-    torque = known["shaft_torque"] + (-losses if conventions.pump else losses)
+    shaft, losses = known["shaft_torque"], friction - bearing
     if "preload_arm" in known:
-        torque += known.get("preload", math.nan) * known["preload_arm"]
+        shaft += known.get("preload", math.nan) * known["preload_arm"]
+    torque = abs(shaft) - losses if conventions.pump else shaft + losses
     if not math.isnan(torque):
         known["torque"] = torque
 

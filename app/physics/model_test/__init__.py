@@ -1,0 +1,1 @@
+"""The analysis of a model test: hill chart, curves, cavitation, prototype, pulsation."""

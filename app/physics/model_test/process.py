@@ -1,0 +1,150 @@
+"""One Gaussian process over a quadratic trend, on places (x, y) in the unit square.
+
+Its shape (two lengths, their shear, its height and the points' scatter) is the one that the points
+make most probable: Rasmussen and Williams, Gaussian Processes for Machine Learning, ch. 2 and 5.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import cho_solve, lapack, solve_triangular
+from scipy.optimize import minimize
+
+from app import progress
+from app.physics.curves import Array
+
+TREND_TERMS = 6
+_TREND_DEVIATION = 5.0  # of each term, in the values' own: so wide that the points alone decide
+
+# The shape is: log length in x, log length in y, shear, log height, log scatter. Its prior is wide
+# and matters only where there are too few points to tell a wrinkle from an error.
+_PRIOR_MEAN = np.array([0.0, 0.0, 0.0, -0.5, -4.5])
+_PRIOR_WIDTH = np.array([1.0, 1.0, 0.7, 2.0, 2.0])
+_BOUNDS = [(-2.5, 2.5), (-2.5, 2.5), (-3.0, 3.0), (-7.0, 3.0), (-8.5, 0.5)]
+FIRST_GUESSES = (np.array([-0.7, -0.7, 0.0, -0.5, -3.5]), np.array([0.0, 0.0, 0.0, -1.0, -2.0]))
+
+# From a squared distance q, in lengths: the correlation, and minus its derivative by q.
+Kernel = Callable[[Array], tuple[Array, Array]]
+
+
+def matern(q: Array) -> tuple[Array, Array]:
+    """Matern 5/2, which can follow a surface with knees."""
+    r = np.sqrt(5 * q)
+    decay = np.exp(-r)
+    return (1 + r + r * r / 3) * decay, 5 / 6 * (1 + r) * decay
+
+
+def gaussian(q: Array) -> tuple[Array, Array]:
+    """The squared exponential, which averages more noise out of a surface with none."""
+    correlation = np.exp(-np.minimum(q, 200.0) / 2)
+    return correlation, correlation / 2
+
+
+def _trend(places: Array) -> Array:
+    x, y = (2 * places - 1).T
+    return _TREND_DEVIATION * np.column_stack([x**0, x, y, x * x, x * y, y * y])
+
+
+def _offsets(shape: Array, first: Array, second: Array) -> tuple[Array, Array]:
+    """The separation of each pair along the two axes of the covariance, in its lengths."""
+    dx, dy = (np.subtract.outer(first[:, axis], second[:, axis]) for axis in (0, 1))
+    return dx * math.exp(-shape[0]), (dy - shape[2] * dx) * math.exp(-shape[1])
+
+
+def _inverse(factor: Array) -> Array:
+    lower = lapack.dpotri(factor, lower=True)[0]
+    return lower + np.tril(lower, -1).T
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Standardised values. Each has the variance `stated` + `share` x scatter^2."""
+
+    places: Array
+    values: Array
+    stated: Array
+    share: Array
+
+    def every(self, step: int) -> "Sample":
+        return Sample(*(a[::step] for a in (self.places, self.values, self.stated, self.share)))
+
+    def variances(self, shape: Array) -> Array:
+        return self.stated + self.share * math.exp(2 * shape[4])
+
+
+@dataclass(frozen=True)
+class Process:
+    """`cost` is the negative logarithm of its probability."""
+
+    sample: Sample
+    kernel: Kernel
+    shape: Array
+    cost: float
+
+    @cached_property
+    def _factor(self) -> Array:
+        own = self._prior(self.sample.places, self.sample.places)
+        return np.linalg.cholesky(own + np.diag(self.sample.variances(self.shape)))
+
+    @cached_property
+    def _weights(self) -> Array:
+        return cho_solve((self._factor, True), self.sample.values)
+
+    def _prior(self, first: Array, second: Array) -> Array:
+        across, up = _offsets(self.shape, first, second)
+        bends = self.kernel(across * across + up * up)[0] * math.exp(2 * self.shape[3])
+        return bends + _trend(first) @ _trend(second).T
+
+    def _explained(self, places: Array) -> Array:
+        links = self._prior(places, self.sample.places).T
+        return solve_triangular(self._factor, links, lower=True, check_finite=False)
+
+    def values(self, places: Array) -> Array:
+        return self._prior(places, self.sample.places) @ self._weights
+
+    def variances(self, places: Array) -> Array:
+        before = math.exp(2 * self.shape[3]) + np.square(_trend(places)).sum(axis=1)
+        return np.maximum(before - np.square(self._explained(places)).sum(axis=0), 0.0)
+
+    def covariance(self, places: Array) -> Array:
+        explained = self._explained(places)
+        return self._prior(places, places) - explained.T @ explained
+
+    def left_out(self) -> Array:
+        """By how many standard deviations each point lies above the surface of all the others."""
+        return self._weights / np.sqrt(_inverse(self._factor).diagonal())
+
+
+def likeliest(sample: Sample, kernel: Kernel, start: Array, steps: int = 60) -> Process:
+    options = {"maxfun": steps, "ftol": 1e-5, "gtol": 0.02}
+    found = minimize(_cost, start, (sample, kernel), "L-BFGS-B", True, bounds=_BOUNDS,
+                     options=options)  # fmt: skip
+    return Process(sample, kernel, found.x, float(found.fun))
+
+
+def _cost(shape: Array, sample: Sample, kernel: Kernel) -> tuple[float, Array]:
+    """The negative logarithm of a shape's probability, and its gradient."""
+    progress.report(0, 1)  # how far it is cannot be known, but it can be cancelled
+    across, up = _offsets(shape, sample.places, sample.places)
+    correlation, fall = kernel(across * across + up * up)
+    height, trend = math.exp(2 * shape[3]), _trend(sample.places)
+    whole = height * correlation + trend @ trend.T + np.diag(sample.variances(shape))
+    factor, failed = lapack.dpotrf(whole, lower=True, clean=True)
+    if failed:
+        return 1e12, np.zeros(len(shape))
+    weights = cho_solve((factor, True), sample.values, check_finite=False)
+    misfit = _inverse(factor) - np.outer(weights, weights)
+    pull = misfit * fall
+    gradient = [
+        height * (pull * across * across).sum(),
+        height * (pull * up * up).sum(),
+        height * (pull * across * up).sum() * math.exp(shape[0] - shape[1]),
+        height * (misfit * correlation).sum(),
+        (misfit.diagonal() * sample.share).sum() * math.exp(2 * shape[4]),
+    ]
+    surprise = (shape - _PRIOR_MEAN) / _PRIOR_WIDTH
+    cost = (sample.values @ weights + surprise @ surprise) / 2 + np.log(factor.diagonal()).sum()
+    return float(cost), np.array(gradient) + surprise / _PRIOR_WIDTH

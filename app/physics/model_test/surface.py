@@ -1,0 +1,104 @@
+"""A smooth surface through scattered points, with a band. Places are in the unit square.
+
+It is the mean of two Gaussian processes, a smooth and a supple one, each weighted by how probable
+the points make it. Where they disagree, the band widens by the disagreement.
+"""
+
+import math
+
+import numpy as np
+
+from app.physics.curves import Array
+from app.physics.model_test import process
+from app.physics.model_test.process import Process, Sample
+from app.physics.uncertainty import student_t
+
+MOST_POINTS = 700  # the cost is cubic in their number, so more are averaged in cells
+_CHUNK = 1000
+_FIRST_GUESS_POINTS = 120
+_HOPELESS = 5.0  # a process that is e^5 times less probable than the other is dropped
+# The band takes the shape as known. This allows for its having been estimated.
+_WIDENING = 1.1
+
+
+class Surface:
+    """`deviations` are the points' own standard deviations, as far as they are known.
+
+    Any further scatter is found from the points.
+    """
+
+    def __init__(self, places: Array, values: Array, deviations: Array | None = None) -> None:
+        self._mean, self._scale = float(values.mean()), float(values.std()) or 1.0
+        stated = np.zeros(len(values)) if deviations is None else (deviations / self._scale) ** 2
+        sample = _in_cells(places, (values - self._mean) / self._scale, stated)
+        self._processes = _fitted(sample)
+        self._likeliest = self._processes[0]
+        odds = np.exp([self._likeliest.cost - each.cost for each in self._processes])
+        self._shares = odds / odds.sum()
+        self.size = len(sample.values)
+        self.coverage = _WIDENING * student_t(max(self.size - process.TREND_TERMS, 1))
+
+    @property
+    def scatter(self) -> float:
+        """The standard deviation of a usual point about the surface."""
+        sample = self._likeliest.sample
+        variances = sample.variances(self._likeliest.shape) / sample.share
+        return self._scale * math.sqrt(np.median(variances))
+
+    def values(self, places: Array) -> Array:
+        parts = [self._shares @ self._each(part) for part in _chunks(places)]
+        return self._mean + self._scale * np.concatenate(parts)
+
+    def band(self, places: Array) -> Array:
+        """The 95 % half-width of the surface itself, not of one more point on it."""
+        variances = []
+        for part in _chunks(places):
+            values = self._each(part)
+            own = np.array([each.variances(part) for each in self._processes])
+            variances.append(self._shares @ (own + np.square(values - self._shares @ values)))
+        return self.coverage * self._scale * np.sqrt(np.concatenate(variances))
+
+    def covariance(self, places: Array) -> Array:
+        """That of the surface's errors at each pair of places."""
+        pairs = zip(self._shares, self._processes, strict=True)
+        return self._scale**2 * sum(share * each.covariance(places) for share, each in pairs)
+
+    def left_out(self) -> Array:
+        """By how many standard deviations each point lies above the surface of all the others."""
+        return self._likeliest.left_out()
+
+    def _each(self, places: Array) -> Array:
+        return np.array([each.values(places) for each in self._processes])
+
+
+def _chunks(places: Array) -> list[Array]:
+    return np.array_split(places, len(places) // _CHUNK + 1)
+
+
+def _fitted(sample: Sample) -> list[Process]:
+    """The likeliest first. A thinned sample finds the neighbourhood of each shape cheaply."""
+    few = sample.every(math.ceil(len(sample.values) / _FIRST_GUESS_POINTS))
+    found = []
+    for kernel in (process.matern, process.gaussian):
+        tries = [process.likeliest(few, kernel, start) for start in process.FIRST_GUESSES]
+        found.append(min(tries, key=lambda each: each.cost))
+    if len(few.values) < len(sample.values):
+        found = [process.likeliest(sample, f.kernel, f.shape, steps=12) for f in found]
+    found.sort(key=lambda each: each.cost)
+    return [each for each in found if each.cost < found[0].cost + _HOPELESS]
+
+
+def _in_cells(places: Array, values: Array, stated: Array) -> Sample:
+    """The points as they are or, if too many, their means in the finest cells that will do."""
+    if len(values) <= MOST_POINTS:
+        return Sample(places, values, stated, np.ones(len(values)))
+    side = 200
+    while True:
+        column, row = np.rint(places * side).astype(int).T
+        cells = column * (side + 1) + row
+        _, cell, counts = np.unique(cells, return_inverse=True, return_counts=True)
+        if len(counts) <= MOST_POINTS:
+            break
+        side = int(side * 0.93)
+    x, y, value, variance = (np.bincount(cell, a) / counts for a in (*places.T, values, stated))
+    return Sample(np.column_stack([x, y]), value, variance / counts, 1 / counts)
