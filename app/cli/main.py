@@ -53,6 +53,8 @@ for module in MODULES:
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 on success, 1 on a refusal, and 2 on wrong usage."""
+    # Our matrices are small: more threads only slow a fit down, and take the recorder's core.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         tailrace(args=arguments, prog_name="tailrace")
     except BrokenPipeError:  # as when the output is piped to `head`

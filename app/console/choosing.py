@@ -11,9 +11,10 @@ from textual.binding import Binding
 
 from app.console.lines import Line, fitted, words
 from app.console.page import Page
-from exports.characters import width_of, wrapped
+from exports.characters import in_ascii, width_of, wrapped
 from exports.document import Cell, Column
 from exports.rounding import cell_text
+from exports.terminal import is_ascii_only
 
 if TYPE_CHECKING:
     from app.console.console import Console
@@ -172,6 +173,8 @@ def _table_texts(
     """A heading and rows of one line each. Where room is short, the widest text gives way."""
     texts = [[f"{c.short or c.name}{f' {c.unit}' * bool(c.unit)}" for c in columns]]
     texts += [[cell_text(x, c.decimals) for x, c in zip(row, columns, strict=True)] for row in rows]
+    if is_ascii_only():
+        texts = [[in_ascii(text) for text in row] for row in texts]
     widths = [max(width_of(row[i]) for row in texts) for i in range(len(columns))]
     numeric = [not any(isinstance(row[i], str) for row in rows) for i in range(len(columns))]
     while (excess := sum(widths) + 2 * (len(widths) - 1) - width) > 0:

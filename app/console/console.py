@@ -63,7 +63,8 @@ class Console(App[str]):
         self._rigs: dict[int, Rig] = {}
         self._awaited: int | None = None
         self._cancel: threading.Event | None = None
-        self._typed_ahead: deque[events.Key] = deque(maxlen=200)
+        self._delivering = self._offered_cancel = False
+        self._typed_ahead: deque[events.Key] = deque()
         self._wake, self._rig_wanted, self._closing_down = threading.Event(), False, False
         if lab is not None:
             self.adopt(lab, system)
@@ -138,7 +139,7 @@ class Console(App[str]):
 
     @property
     def busy(self) -> bool:
-        return self._cancel is not None or bool(self._typed_ahead)
+        return self._cancel is not None or self._delivering or bool(self._typed_ahead)
 
     def work(
         self,
@@ -150,9 +151,11 @@ class Console(App[str]):
         """Run a task in a thread, showing its progress; Esc cancels it, and other keys wait."""
         cancel = self._cancel = threading.Event()
         began = shown = time.monotonic()
+        self._offered_cancel = False
 
         def tell(fraction: float) -> None:
             if self._cancel is cancel:
+                self._offered_cancel = True
                 self.say(f"{doing}{f': {fraction:.0%}' if fraction else '...'}  (Esc cancels)")
 
         def watch(fraction: float) -> None:
@@ -166,9 +169,9 @@ class Console(App[str]):
         def finish(deed: Callable[[], object]) -> None:
             if self._cancel is cancel:
                 self._cancel = None
-            if time.monotonic() - began > 0.25:
+            if self._offered_cancel:
                 self.say("")
-            self.call_after_refresh(self._replay)
+            self.call_later(self._deliver)
             deed()
 
         def run() -> None:
@@ -186,21 +189,33 @@ class Console(App[str]):
         threading.Thread(target=run, daemon=True).start()
 
     async def on_event(self, event: events.Event) -> None:
-        if isinstance(event, events.Key) and not event.is_forwarded and event.key != "ctrl+c":
-            if self._cancel is not None and event.key == "escape" and not self._typed_ahead:
-                self._cancel.set()
-                return
-            if self.busy:
-                self._typed_ahead.append(event)
-                return
-            self.say("")
-        await super().on_event(event)
+        if not isinstance(event, events.Key) or event.is_forwarded or event.key == "ctrl+c":
+            await super().on_event(event)
+        elif event.key == "escape" and self._cancel is not None and self._offered_cancel:
+            self._cancel.set()
+            self._typed_ahead.clear()
+        else:
+            self._typed_ahead.append(event)
+            await self._deliver()
 
-    async def _replay(self) -> None:
-        """Deliver the next key that was pressed during work, and come back for the rest."""
-        if self._cancel is None and self._typed_ahead:
-            await super().on_event(self._typed_ahead.popleft())
-            self.call_after_refresh(self._replay)
+    async def _deliver(self) -> None:
+        """Hand on the next key, once the last has had its whole effect.
+
+        Over SSH keys come in bursts. Textual would give them all to the screen then in view, so
+        that a 2 meant for a submenu would open the home menu's second line.
+        """
+        if self._delivering or self._cancel is not None or not self._typed_ahead:
+            return
+        screen, self._delivering = self.screen, True
+        self.say("")
+        await super().on_event(self._typed_ahead.popleft())
+        # The key goes through the screen's queue and then ours, so this follows it through both.
+        if not screen.call_later(self.call_later, self._delivered):
+            await self._delivered()
+
+    async def _delivered(self) -> None:
+        self._delivering = False
+        await self._deliver()
 
     @property
     def live_rig(self) -> Rig:

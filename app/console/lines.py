@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 
+from rich.segment import Segment
 from rich.text import Text
 from textual.geometry import Region, Size
 from textual.scroll_view import ScrollView
 from textual.strip import Strip
 
-from exports.characters import plain, width_of
+from exports.characters import in_ascii, plain, width_of
+from exports.terminal import is_ascii_only
 
 # A str holds no escape codes but those of `exports.text`; users' words go through `words`.
 Line = Text | str
@@ -30,6 +32,7 @@ class Lines(ScrollView, can_focus=False):
     def __init__(self, id: str | None = None) -> None:
         super().__init__(id=id)
         self.lines: Sequence[Line] = ()
+        self._ascii_only = is_ascii_only()
 
     def show(self, lines: Sequence[Line]) -> None:
         before, self.lines = self.lines, lines
@@ -46,7 +49,10 @@ class Lines(ScrollView, can_focus=False):
         y += self.scroll_offset.y
         line = self.lines[y] if y < len(self.lines) else ""
         text = Text.from_ansi(line) if isinstance(line, str) else Text.assemble(line)
-        strip = Strip(text.render(self.app.console)).apply_style(self.rich_style)
+        segments = text.render(self.app.console)
+        if self._ascii_only:
+            segments = [Segment(_in_ascii_cells(part.text), part.style) for part in segments]
+        strip = Strip(segments).apply_style(self.rich_style)
         return strip.adjust_cell_length(self.size.width, self.rich_style)
 
     @property
@@ -54,6 +60,13 @@ class Lines(ScrollView, can_focus=False):
         """All of it, without styles."""
         texts = (Text.from_ansi(line) if isinstance(line, str) else line for line in self.lines)
         return "\n".join(text.plain for text in texts)
+
+
+def _in_ascii_cells(text: str) -> str:
+    """Whatever was not spelt out before it was laid out must now keep its width."""
+    if text.isascii():
+        return text
+    return "".join(in_ascii(c).ljust(width_of(c), "?")[: width_of(c)] for c in text)
 
 
 def _same(before: Line, after: Line) -> bool:

@@ -10,7 +10,7 @@ from textual.screen import Screen
 from app.console.lines import Lines, fitted, words
 from app.console.status import status_line
 from app.lab.store import Lab
-from exports.characters import wrapped
+from exports.characters import in_ascii, wrapped
 
 if TYPE_CHECKING:
     from app.console.console import Console
@@ -37,6 +37,7 @@ class Page(Screen[None], inherit_bindings=False):
     ]
     AUTO_FOCUS = ""
     heading = ""
+    place = ""  # in a long text, for the title bar
     help = ""
     live = False
 
@@ -107,9 +108,12 @@ class Page(Screen[None], inherit_bindings=False):
 
     def draw_frame(self) -> None:
         width, console = self.app.size.width, self.tailrace
-        title = fitted(f" Tailrace  {self.heading}", width - 4) + f" {console.system.upper()} "
+        corner = f" {self.place}  {console.system.upper()} "
+        name = " Tailrace " if len(self.heading) + len(corner) + 11 <= width else ""
+        title = fitted(f"{name} {self.heading}", width - len(corner)) + corner
         self._title.show([Text(title, "bold reverse")])
         message, trouble = self._said
+        message = in_ascii(message) if console.ascii_only else message
         lines = wrapped(f"! {message}" if trouble else message, width - 2)[:6] if message else []
         style = "bold red" if trouble else "bold"
         self._message.show([words(f" {line}", style) for line in lines])

@@ -1,6 +1,7 @@
 """Reading a Document: scroll it, switch its units, export it, print it, save it as a study."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
@@ -8,7 +9,6 @@ from rich.text import Text
 from textual.binding import Binding
 
 from app.console.form import Form, Question, Typed
-from app.console.lines import fitted
 from app.console.page import Page
 from app.physics.settings import Setting
 from app.reports.answer import Answer, export_path
@@ -36,7 +36,6 @@ class Reader(Page):
 
     def __init__(self, document: Callable[[], Document]) -> None:
         super().__init__()
-        self._heading = ""
         self._document = document
         self._lines: list[str] = []
         self._drawn_for: object = None
@@ -44,8 +43,7 @@ class Reader(Page):
 
     def _lay_out(self) -> list[str]:
         document = self._document()
-        banner = f"  [{document.banner}]" if document.banner else ""
-        self._heading = fitted(document.title, self.width - 38 - len(banner)).strip() + banner
+        self.heading = (f"[{document.banner}] " if document.banner else "") + document.title
         blocks = [without_title(block, document.title) for block in document.blocks]
         return document_lines(
             Document("", blocks, document.subtitle),  # the title bar shows the rest
@@ -55,19 +53,19 @@ class Reader(Page):
             ascii_only=self.tailrace.ascii_only,
         )
 
-    def _laid_out(self, lines: list[str]) -> None:
-        self._lines = lines
-        self.draw()
+    def _laid_out(self, wanted: object, lines: list[str]) -> None:
+        if wanted == self._drawn_for:  # else the terminal has been resized meanwhile
+            self._lines = lines
+            self.draw()
 
     def draw(self) -> None:
         wanted = (self.app.size, self.tailrace.system)
         if wanted != self._drawn_for:
             self._drawn_for = wanted
-            self.tailrace.work("Drawing", self._lay_out, self._laid_out)
+            self.tailrace.work("Drawing", self._lay_out, partial(self._laid_out, wanted))
         count, height = len(self._lines), self.height
         self._top = top = max(min(self._top, count - height), 0)
-        place = f"  ({top + 1}-{top + height} of {count})" if count > height else ""
-        self.heading = self._heading + place
+        self.place = f"{top + 1}-{top + height}/{count}" if count > height else ""
         self.draw_frame()
         self.body.show(self._lines[top : top + height])
 
