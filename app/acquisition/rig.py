@@ -228,6 +228,9 @@ class Rig(Section):
         _check_once("channels", "name", [channel.name for channel in self.all_channels])
         _check_once("channels", "quantity", [c.quantity for c in self.channels.values()])
         _check_once("entries", "name", [entry.name for entry in self.entries])
+        _check_once(
+            "sources", "port", [s.port for s in self.sources.values() if s.kind != "simulator"]
+        )
         for channel in self.channels.values():
             self._check_origin(channel)
         for name, spec in self.sources.items():
