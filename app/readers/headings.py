@@ -70,7 +70,7 @@ def match_headings(
     names = [name for name, _ in headings]
     matched: dict[int, Heading] = {}
     for text in matches:
-        quantity, place, unit = _read_match(text, names, origin)
+        quantity, place, unit = read_match(text, names, origin)
         if place in matched:
             raise Refusal(f'Column "{names[place]}" is matched twice. Keep one --map for it.')
         if any(key_of(quantity) == key_of(name) for name, _ in matched.values()):
@@ -83,7 +83,8 @@ def match_headings(
     ]
 
 
-def _read_match(text: str, names: list[str], origin: str) -> tuple[str, int, str | None]:
+def read_match(text: str, names: list[str], origin: str) -> tuple[str, int, str | None]:
+    """The quantity, the column's place in `names`, and the unit if one is given."""
     quantity, _, source = (part.strip() for part in text.partition("="))
     if not quantity or not source:
         raise Refusal(

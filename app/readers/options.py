@@ -1,7 +1,7 @@
 """What a person can tell the reader where a file does not speak for itself."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from app.errors import Refusal
 from app.physics.settings import Setting, key_of, read_settings, suggestion
@@ -50,6 +50,20 @@ class ReadOptions:
         }
         spelt = {key: names.get(key.lower(), {}).get(text, text) for key, text in typed.items()}
         return cls(**read_settings(READ_SETTINGS, spelt), matches=tuple(matches))
+
+    def typed(self) -> dict[str, str]:
+        """The settings that are given, as `from_typed` takes them."""
+        values = {setting.name: getattr(self, setting.name) for setting in READ_SETTINGS}
+        return {name: str(value) for name, value in values.items() if value is not None}
+
+    def matching(self, *matches: str) -> "ReadOptions":
+        """With these matches, in place of any earlier ones of the same quantities."""
+        again = {key_of(match.partition("=")[0]) for match in matches}
+        kept = [match for match in self.matches if key_of(match.partition("=")[0]) not in again]
+        return replace(self, matches=(*kept, *matches))
+
+    def __str__(self) -> str:
+        return "; ".join([*(f"{key}={text}" for key, text in self.typed().items()), *self.matches])
 
 
 def choose(wanted: str, names: list[str], noun: str, origin: str) -> int:
