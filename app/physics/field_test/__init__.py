@@ -1,0 +1,1 @@
+"""Formulas of the tests that are made at a powerhouse."""

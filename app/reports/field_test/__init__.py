@@ -1,0 +1,1 @@
+"""Reports of acceptance tests, Winter-Kennedy calibrations and index tests."""

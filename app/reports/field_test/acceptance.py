@@ -1,0 +1,222 @@
+"""The acceptance report: verdicts first, then all that they rest on."""
+
+from collections.abc import Iterator
+
+from app.lab.acceptance.journal import journal_of, read_journal
+from app.lab.acceptance.verdicts import Acceptance, Verdict
+from app.physics.units import UnitSystem
+from app.reports.answer import Answer, StudyDraft
+from app.reports.cells import SIMULATED, budget_table
+from app.reports.field_test import acceptance_json, basis, curves, summary
+from app.reports.field_test.terms import (
+    GUARANTEES,
+    OUTCOMES,
+    relative,
+    run_names,
+    shown,
+    verdict_shown,
+)
+from app.reports.provenance import file_inputs
+from exports.document import (
+    Block,
+    Cell,
+    Column,
+    Document,
+    Fact,
+    Facts,
+    Heading,
+    Paragraph,
+    Signatures,
+    Table,
+)
+from exports.rounding import cell_text, number_text
+
+
+def acceptance_report(result: Acceptance) -> Answer:
+    test, contract = result.test, result.test.contract
+    journal = journal_of(test.path)
+    files = [file_inputs(test.path) | {"text": test.text}]
+    files += [file_inputs(path, table) for path, table in test.tables.items()]
+    if journal.exists():
+        deeds = [deed.model_dump(exclude_defaults=True) for _, deed in read_journal(journal)[0]]
+        files.append(file_inputs(journal) | {"entries": deeds})
+    title, banner = f"Acceptance test: {contract.plant}", SIMULATED if result.simulated else ""
+
+    def document(system: UnitSystem) -> Document:
+        blocks = [
+            *_opening(result, system),
+            *_verdicts(result, system),
+            *_units(result, system),
+            *_flags(result),
+            *curves.curve_blocks(result, system),
+            *summary.summary_blocks(result, system),
+            *_uncertainty(result, system),
+            *basis.basis_blocks(result, files, system),
+            Signatures(contract.signatures),
+        ]
+        return Document(title, blocks, "A value is followed by its uncertainty at 95 %.", banner)
+
+    return Answer(
+        document,
+        lambda: acceptance_json.acceptance_json(result),
+        lambda system: Document(title, [summary.plain_table(result, system)], banner=banner),
+        StudyDraft("acceptance", {"files": files}, contract.limits.model_dump()),
+    )
+
+
+def _opening(result: Acceptance, system: UnitSystem) -> Iterator[Block]:
+    contract = result.test.contract
+    facts = [Fact(label, text) for label, text in contract.particulars.items()]
+    facts.append(shown("net_head", system, "Specified head").fact(contract.specified_head))
+    yield Facts([*facts, Fact("Contractual head", f"by {contract.contractual_head}")])
+    if contract.note:
+        yield Paragraph(contract.note)
+    yield from (Paragraph(warning, warning=True) for warning in result.test.warnings)
+
+
+def conclusion(verdicts: list[Verdict]) -> str:
+    """One sentence."""
+    if not verdicts:
+        return "The test file states no guarantee."
+    if all(verdict.met for verdict in verdicts):
+        return "Every guarantee is met."
+    return " ".join(
+        f"{OUTCOMES[outcome].capitalize()}: {', '.join(names)}."
+        for outcome in (False, None, True)
+        if (names := [GUARANTEES[v.guarantee].lower() for v in verdicts if v.met is outcome])
+    )
+
+
+def _uncertainty_text(verdict: Verdict, system: UnitSystem) -> str:
+    """Empty if too little of it is known to be worth a figure."""
+    kind, measured = verdict_shown(verdict.guarantee, system), verdict.measured
+    text = number_text(kind.width(measured.known_u95 or 0.0), kind.decimals)
+    return text if measured.u95 is not None else f">{text}" * bool(float(text))
+
+
+def _verdict_row(verdict: Verdict, system: UnitSystem) -> list[Cell]:
+    """As text, for each row has a unit and decimals of its own."""
+    kind, margin = verdict_shown(verdict.guarantee, system), verdict.margin.value
+    uncertainty = _uncertainty_text(verdict, system) or "unknown"
+    return [
+        f"{kind.label} [{kind.unit}]" if kind.unit_text else kind.label,
+        cell_text(kind.cell(verdict.required), kind.decimals),
+        cell_text(kind.cell(verdict.measured.value), kind.decimals),
+        "-" if margin is None else f"{kind.width(margin):+.{kind.decimals}f}",
+        "-" if margin is None else uncertainty,
+        OUTCOMES[verdict.without_credit],
+        OUTCOMES[verdict.with_credit],
+    ]
+
+
+def _verdicts(result: Acceptance, system: UnitSystem) -> Iterator[Block]:
+    verdicts, guarantees = result.verdicts, result.test.contract.guarantees
+    yield Heading("Conclusion")
+    yield Paragraph(conclusion(verdicts), warning=not all(verdict.met for verdict in verdicts))
+    if not verdicts:
+        return
+    columns = [
+        Column("Guarantee"),
+        Column("At least", short="Min."),
+        Column("Measured", short="Found"),
+        Column("Margin"),
+        Column("U95"),
+        Column("Without credit", short="No credit"),
+        Column("With credit", short="Credit"),
+    ]
+    yield Table("Verdicts", columns, [_verdict_row(verdict, system) for verdict in verdicts])
+    binding = "with" if guarantees.credit_for_uncertainty else "without"
+    text = "Credit means that the uncertainty counts for the supplier."
+    text += f" The verdict of this test is the one {binding} credit."
+    if len(result.units) > 1 and guarantees.efficiency:
+        of = "the mean of the units" if guarantees.efficiency.of == "mean" else "the lowest unit's"
+        text += f" Weighted efficiency is {of}."
+    if len(result.units) > 1 and guarantees.output:
+        text += " Maximum output is the lowest unit's."
+    yield Paragraph(text)
+    for verdict in verdicts:
+        if verdict.notes:
+            yield Paragraph(f"{GUARANTEES[verdict.guarantee]}. {' '.join(verdict.notes)}")
+
+
+def _units(result: Acceptance, system: UnitSystem) -> Iterator[Block]:
+    contract = result.test.contract
+    others = [head.name for head in contract.heads if head.name != contract.contractual_head]
+    weighted, top = (
+        verdict_shown(key, system) for key in ("weighted_efficiency", "maximum_output")
+    )
+    columns = [Column("Unit"), weighted.column(), *(Column(f"By {n}", "%", 2) for n in others)]
+    rows: list[list[Cell]] = [
+        [
+            unit.name,
+            weighted.cell(unit.efficiency),
+            *(weighted.cell(unit.by_head[name].value) for name in others),
+            top.cell(unit.maximum_output),
+            unit.top_run.name if unit.top_run else None,
+        ]
+        for unit in result.units
+    ]
+    if len(rows) > 1:
+        means = [weighted.cell(result.by_head[name].value) for name in others]
+        rows.append(["Mean", weighted.cell(result.efficiency), *means, "", ""])
+    yield Heading("Results at the specified head")
+    yield Table("Units", [*columns, top.column(), Column("In run")], rows)
+    if contract.load_points:
+        yield _selected(result, system)
+    if result.together:
+        yield summary.together_table(result.together, system)
+
+
+def _selected(result: Acceptance, system: UnitSystem) -> Table:
+    keys = ["output", "efficiency", *["guaranteed_efficiency"] * bool(result.test.guaranteed)]
+    kinds = [shown(key, system) for key in keys]
+    rows = []
+    for unit in result.units:
+        for each in unit.selected:
+            found = [each.result(key, kind.si) for key, kind in zip(keys, kinds, strict=True)]
+            cells = [
+                k.cell(q if i < 2 else q.value)
+                for i, (k, q) in enumerate(zip(kinds, found, strict=True))
+            ]
+            rows.append(
+                [unit.name, each.point.name, each.point.weight, run_names(each.runs), *cells]
+            )
+    columns = [Column("Unit"), Column("Load point"), Column("Weight"), Column("Run")]
+    return Table("Selected runs", [*columns, *(kind.column() for kind in kinds)], rows)
+
+
+def _flags(result: Acceptance) -> Iterator[Block]:
+    rows = [[run.name, flag.code, flag.message] for run in result.runs for flag in run.flags]
+    if together := result.together:
+        rows += [
+            [run.name, flag.code, f"Together over alone: {flag.message}"]
+            for run in (*together.together, *together.alone)
+            for flag in run.flags
+            if [run.name, flag.code, flag.message] not in rows
+        ]
+    if rows:
+        yield Table("Flags", [Column("Run"), Column("Flag"), Column("Message")], rows)
+
+
+def _uncertainty(result: Acceptance, system: UnitSystem) -> Iterator[Block]:
+    keys = ("power", "discharge", "net_head", "efficiency")
+    rows: list[list[Cell]] = [
+        [
+            unit.name,
+            each.point.name,
+            run_names(each.runs),
+            *(relative(each.result(key, "1")) for key in keys),
+        ]
+        for unit in result.units
+        for each in unit.selected
+        if each.runs
+    ]
+    judged = [verdict for verdict in result.verdicts if _uncertainty_text(verdict, system)]
+    if rows or judged:
+        yield Heading("Uncertainty")
+    if rows:
+        columns = [Column("Unit"), Column("Load point"), Column("Run")]
+        columns += [Column(shown(key, system).label, "%", 2) for key in keys]
+        yield Table("Relative uncertainty", columns, rows)
+    for verdict in judged:
+        yield budget_table(verdict.measured, verdict_shown(verdict.guarantee, system))
