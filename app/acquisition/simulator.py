@@ -8,17 +8,20 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from app.acquisition import signals
-from app.acquisition.rig import Rig
+from app.acquisition.faults import Faults
+from app.acquisition.rig import Channel, Rig
 from app.acquisition.scaling import raw_for
 from app.acquisition.source import Block
 from app.acquisition.turbine_model import ROPE_FREQUENCY, Truth, TurbineSpec, true_state
 from app.errors import Refusal
 from app.physics.curves import Array
+from app.physics.quantity import Flag
 from app.physics.units import from_si
 
 BLOCK_SECONDS = 0.2
 _NOISE_RATE = 50.0  # correlated noise is drawn this often a second, and interpolated between
 _WHITE = 0.3  # noise with no memory, relative to the correlated noise
+_COUNTING = Flag("test-pattern", "The channels hold a counting pattern, not measurements.")
 
 
 @dataclass
@@ -39,6 +42,7 @@ class SimulatedRig:
         self.spec: TurbineSpec = self.rig.simulator
         self.targets = self.spec.starting_point() | self.targets
         self._departure = (-math.inf, dict(self.targets))
+        self.faults = Faults(self.rig)
 
     def move(self, targets: Mapping[str, float], *, settled: bool = False) -> None:
         """Set controls. The rig follows with its time constant, unless it is to be `settled`."""
@@ -59,13 +63,14 @@ class SimulatedRig:
         constants = typed | constants
         if "diameter" not in constants:
             raise Refusal("The simulator needs constants.diameter in the rig file.")
-        conventions = self.rig.conventions()
+        conventions = self.rig.conventions(self.entries.get("mode"))
         return true_state(
             self.spec,
             self.controls(now),
             constants,
             friction_channel=conventions.measures_friction,
             sigma_velocity_head=conventions.sigma_velocity_head,
+            pump=conventions.pump,
         )
 
 
@@ -132,21 +137,62 @@ class Sensors:
         return np.clip(raw, *limits) if limits else raw
 
 
+def counting_pattern(channel: Channel, first: int, count: int) -> Array:
+    """Raw samples that rise by one code each, through the middle half of the input's range."""
+    step, limits = signals.raw_step(channel), signals.raw_limits(channel)
+    numbers = np.arange(first, first + count)
+    if not (step and limits):
+        return (numbers % 32767).astype(float)
+    codes = round((limits[1] - limits[0]) / step)
+    return limits[0] + step * (codes // 4 + numbers % (codes // 2))
+
+
 class Simulator:
-    """The Source: sensors paced by the clock."""
+    """The Source: sensors paced by the clock. `due` is when its latest block ended."""
 
     def __init__(self, state: SimulatedRig, source: str) -> None:
-        self._sensors = Sensors(state, source)
+        self._sensors, self._faults, self._name = Sensors(state, source), state.faults, source
         self._count = max(1, round(self._sensors.rate * BLOCK_SECONDS))
-        self._due = 0.0
+        self._made = 0
+        self.due = 0.0
 
     def open(self) -> None:
-        self._due = time.monotonic()
+        self._faults.break_stream(self._name)
+        self.due = time.monotonic()
 
     def read(self) -> Block:
-        self._due += self._count / self._sensors.rate
-        time.sleep(max(self._due - time.monotonic(), 0.0))
-        return self._sensors.block(self._count, self._due)
+        due = self.due + self._count / self._sensors.rate
+        while (wait := due - time.monotonic()) > 0 or self._is_stuck():
+            time.sleep(min(wait, BLOCK_SECONDS) if wait > 0 else 0.05)
+            self._faults.break_stream(self._name)
+        self.due = due
+        block = self._counted() if self._faults.active("counting") else self._sensed()
+        self._made += self._count
+        return block
+
+    def _is_stuck(self) -> bool:
+        """Integer codes have no NaN, so there a stale channel holds up its whole source."""
+        return self._sensors.dtype == np.int16 and any(
+            self._faults.active("stale", channel.name) for channel in self._sensors.channels
+        )
+
+    def _sensed(self) -> Block:
+        block = self._sensors.block(self._count, self.due)
+        for row, channel in zip(block.samples, self._sensors.channels, strict=True):
+            if self._faults.active("broken-loop", channel.name):
+                row[:] = 0.0
+            elif self._faults.active("clipped", channel.name):
+                row[:] = max(signals.raw_limits(channel) or ())
+            elif self._faults.active("stale", channel.name) and row.dtype.kind == "f":
+                row[:] = np.nan
+        return block
+
+    def _counted(self) -> Block:
+        rows = [
+            counting_pattern(channel, self._made + row, self._count)
+            for row, channel in enumerate(self._sensors.channels)
+        ]
+        return Block(np.array(rows, self._sensors.dtype), self._sensors.rate, troubles=(_COUNTING,))
 
     def close(self) -> None:
         """There is nothing to let go of."""

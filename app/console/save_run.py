@@ -1,13 +1,15 @@
-"""Saving a run: its form, stopping it early, and the word that it has been kept."""
+"""Saving a run: its forms, stopping it early, and the word that it has been kept."""
 
 from typing import TYPE_CHECKING
 
 from app.console.form import Form, Question, Typed
 from app.console.lines import Line, fitted, words
 from app.lab.entries import RunForm, run_form
-from app.lab.recorder import client
+from app.lab.recorder import client, unattended
+from app.lab.recorder.schedule import SETTINGS
 from app.lab.runs import runs_by_id
 from app.physics.settings import Setting
+from app.reports.recorder import schedule_text
 from app.reports.terms import result_shown
 from exports.rounding import cell_text
 
@@ -58,12 +60,41 @@ def open_form(console: "Console") -> None:
     console.open(SaveRun(run_form(console.lab)))
 
 
+def open_schedule(console: "Console") -> None:
+    console.campaign_changed()
+    form = run_form(console.lab)
+
+    def submit(typed: Typed) -> str:
+        timing = {setting.name: typed.pop(setting.name) for setting in SETTINGS}
+        name = typed.pop("name").strip() or None
+        schedule = unattended.schedule_runs(console.lab, name, typed, timing)
+        return f"Scheduled: {schedule_text(schedule)}"
+
+    seconds, *others = form.settings
+    console.open(
+        Form(
+            "Unattended runs",
+            [seconds, *SETTINGS, NAME, *others],
+            submit,
+            texts=form.texts | {"name": form.next_name},
+            about="Give a time of steadiness, an interval, or both. No console need stay open.",
+            memory="schedule",
+            doing="Scheduling",
+        )
+    )
+
+
 def stop_run(console: "Console") -> None:
     def stop() -> None:
         console.work("Stopping", lambda: client.stop_run(console.lab))
 
     name = console.state.run.name if console.state and console.state.run else "the run"
     console.open(Question("Stop early", f"Stop {name} now? What it has so far is kept.", stop))
+
+
+def ending_of(console: "Console", run_id: int) -> tuple[str, bool] | None:
+    """As `outcome_of`, but None at once while the run is open."""
+    return outcome_of(console, run_id) if client.is_finished(console.lab, run_id) else None
 
 
 def outcome_of(console: "Console", run_id: int) -> tuple[str, bool]:
@@ -73,4 +104,5 @@ def outcome_of(console: "Console", run_id: int) -> tuple[str, bool]:
     efficiency = result_shown("efficiency", console.system).cell(run.results["efficiency"])
     result = f", efficiency {cell_text(efficiency, 2)} %" if run.results["efficiency"].value else ""
     flags = f" Flags: {', '.join(dict.fromkeys(f.code for f in run.flags))}." * bool(run.flags)
-    return f"{run.name} saved: {run.seconds or 0:.4g} s{result}.{flags}", bool(run.flags)
+    kept = "saved" if run.status == "complete" else run.status
+    return f"{run.name} {kept}: {run.seconds or 0:.4g} s{result}.{flags}", bool(run.flags)

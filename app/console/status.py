@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 from rich.text import Text
 
 from app.console.lines import fitted, words
-from app.lab.recorder.state import LiveRun
+from app.lab import disk
+from app.lab.recorder.state import LiveSchedule, LiveState
 
 if TYPE_CHECKING:
     from app.console.console import Console
@@ -25,11 +26,33 @@ def clock_text(seconds: float) -> str:
     )
 
 
-def _run_text(run: LiveRun) -> str:
-    name = fitted(run.name, 12).strip()
-    if run.elapsed >= run.seconds:
-        return f"REDUCING {name}"
-    return f"RECORDING {name} {clock_text(run.seconds - run.elapsed)} left"
+def _doing(state: LiveState) -> list[tuple[str, str]]:
+    parts, schedule = [], state.schedule
+    if run := state.run:
+        left = clock_text(run.seconds - run.elapsed)
+        parts.append((f"RECORDING {fitted(run.name, 12).strip()} {left} left", "green"))
+    elif state.reducing:
+        parts.append((f"REDUCING {fitted(state.reducing[0].name, 12).strip()}", "green"))
+    if schedule and not (parts and state.alarms):  # an alarm needs the room more
+        parts.append((_schedule_text(schedule), "cyan"))
+    return parts or [("not recording", "")]
+
+
+def _schedule_text(schedule: LiveSchedule) -> str:
+    which = f"RUN {schedule.number}/{schedule.count}" if schedule.count > 1 else "RUN"
+    if schedule.due_in > 0:
+        return f"{which} in {clock_text(schedule.due_in)}"
+    if schedule.steady_seconds and (schedule.steady_for or 0.0) < schedule.steady_seconds:
+        return f"{which} WHEN STEADY {schedule.steady_for or 0:.0f}/{schedule.steady_seconds:g} s"
+    return f"{which} WAITS"
+
+
+def _probable_cause(console: "Console") -> str:
+    """On a copy-on-write file system, a full disk silences even the link."""
+    try:
+        return ": DISK FULL" * (disk.free_bytes(console.folder) < disk.RESERVE)
+    except OSError:
+        return ": THE LAB IS GONE"
 
 
 def status_line(console: "Console", width: int) -> Text:
@@ -39,12 +62,13 @@ def status_line(console: "Console", width: int) -> Text:
     simulated = state.simulated if state else campaign.rig.simulated
     source = "SIMULATED" if simulated else "HARDWARE" if campaign.rig.channels else "NO RIG"
     parts = [(fitted(campaign.name, 16).strip(), ""), (source, "yellow" * simulated)]
+    parts += [("NETWORK SHARE", "red")] * bool(console.lab.share_warning)
     if state is None:
         parts.append(("recorder off", ""))
     elif time.time() - state.time > SILENT_SECONDS:
-        parts.append(("RECORDER NOT ANSWERING", "red"))
+        parts.append((f"RECORDER NOT ANSWERING{_probable_cause(console)}", "red"))
     else:
-        parts.append((_run_text(state.run), "green") if state.run else ("not recording", ""))
+        parts += _doing(state)
         count = f"{len(state.alarms)} ALARMS" if len(state.alarms) > 1 else "ALARM"
         alarm = (
             (f"{count}: {state.alarms[0].message}", "red") if state.alarms else ("no alarms", "")

@@ -16,12 +16,12 @@ from sqlmodel import Session
 
 from app.errors import Refusal
 from app.lab import schema
-from app.lab.store import Lab
+from app.lab.store import Lab, store_trouble
 from app.physics.curves import Array
 from models import Run, Stream
 
 _INSERT = "INSERT INTO block (stream_id, start, count, crc, samples) VALUES (?, ?, ?, ?, ?)"
-_PAGE = 16  # blocks a query, so that a long read never holds back the write-ahead log
+_SELECT = "SELECT stream_id, start, count, crc, samples FROM block WHERE id = ?"
 
 
 class DamagedBlock(Refusal):
@@ -41,6 +41,13 @@ class StoredBlock:
     @property
     def count(self) -> int:
         return int(self.samples.shape[1])
+
+    @property
+    def end(self) -> float:
+        """Where the next block would start; in a timed stream, the time of the last sample."""
+        if self.stamps is not None:
+            return float(self.stamps[-1])
+        return self.start + self.count / self.rate
 
     @property
     def times(self) -> Array:
@@ -88,31 +95,68 @@ def stream_length(session: Session, stream: Stream) -> int:
     return int(session.connection().exec_driver_sql(query, (stream.id,)).scalar_one())
 
 
+def stream_end(session: Session, stream: Stream) -> float:
+    """Seconds into the run at which its last block ends."""
+    query = "SELECT start + count / ? FROM block WHERE stream_id = ? ORDER BY id DESC LIMIT 1"
+    return session.connection().exec_driver_sql(query, (stream.rate, stream.id)).scalar() or 0.0
+
+
 def read_blocks(lab: Lab, stream: Stream) -> Iterator[StoredBlock]:
-    """The blocks in order, a few in memory at a time, each checked against its CRC."""
-    query = (
-        "SELECT id, start, count, crc, samples FROM block"
-        f" WHERE stream_id = ? AND id > ? ORDER BY id LIMIT {_PAGE}"
-    )
+    """The blocks in order, one in memory at a time, each checked against its CRC."""
+    end = 0.0
+    for block in scan_blocks(lab, stream):
+        if block is None:
+            raise DamagedBlock(
+                f'The block of "{stream.source}" at {end:.6g} s is damaged. `tailrace verify` '
+                "lists all damage; restore the lab from a backup."
+            )
+        end = block.end
+        yield block
+
+
+def scan_blocks(lab: Lab, stream: Stream) -> Iterator[StoredBlock | None]:
+    """As `read_blocks`, but a damaged block is None and the rest follow.
+
+    Each is a query of its own, so that a long read never holds back the write-ahead log.
+    """
+    listing = "SELECT id FROM block WHERE stream_id = ? AND id > ? ORDER BY id LIMIT 1000"
     last = 0
     with lab.refusing(), closing(schema.connect(lab.store)) as connection:
-        while page := connection.execute(query, (stream.id, last)).fetchall():
-            for _, start, count, crc, payload in page:
-                yield _unpack(stream, start, count, crc, payload)
+        connection.text_factory = bytes  # a flipped bit can turn a blob into text
+        while page := _rows(lab, connection, listing, stream.id, last):
+            for (number,) in page:
+                rows = _rows(lab, connection, _SELECT, number)
+                yield _unpack(stream, *rows[0]) if rows else None
+            if not isinstance(page[-1][0], int) or page[-1][0] <= last:
+                break
             last = page[-1][0]
+        if page is None:
+            yield None
 
 
-def _unpack(stream: Stream, start: float, count: int, crc: int, payload: bytes) -> StoredBlock:
+def _rows(lab: Lab, connection: sqlite3.Connection, query: str, *values: Any) -> list[Any] | None:
+    """None if the pages that hold them are damaged."""
+    try:
+        return connection.execute(query, values).fetchall()
+    except sqlite3.DatabaseError as error:
+        if (
+            isinstance(error, sqlite3.DataError)
+            or store_trouble(lab.store, error).code == "damaged"
+        ):
+            return None
+        raise
+
+
+def _unpack(
+    stream: Stream, owner: int, start: float, count: int, crc: int, payload: bytes
+) -> StoredBlock | None:
     try:
         whole = zlib.crc32(payload, zlib.crc32(_heading(start, count))) == crc
         rows = np.frombuffer(payload, stream.dtype).reshape(-1, count)
     except (TypeError, ValueError, struct.error):
-        whole = False
-    if not whole or len(rows) != len(stream.channels) + stream.timed:
-        raise DamagedBlock(
-            f'The block of "{stream.source}" at {start} s is damaged. `tailrace verify` lists all '
-            "damage; restore the lab from a backup."
-        )
+        return None
+    if not whole or owner != stream.id or len(rows) != len(stream.channels) + stream.timed:
+        return None
     if stream.timed:
         return StoredBlock(start, stream.rate, rows[:-1], rows[-1], payload)
     return StoredBlock(start, stream.rate, rows, None, payload)

@@ -127,3 +127,11 @@ def remember_form(session: Session, campaign: CampaignRecord, form: FilledForm) 
 def remember_controls(session: Session, rig: Rig, moved: Mapping[str, float]) -> None:
     if moved:
         remember(session, f"simulator/{rig.name}", recall_controls(session, rig) | dict(moved))
+
+
+def nudged(session: Session, rig: Rig, control: str, steps: int) -> float:
+    """Where some of its steps would put a control of the simulator, within its range."""
+    assert rig.simulator is not None
+    setting = rig.simulator.setting(control)
+    target = recall_controls(session, rig)[control] + steps * rig.simulator.step(control)
+    return min(max(target, setting.minimum or 0.0), setting.maximum or 0.0)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from app.acquisition.rig import parse_rig
 from app.errors import Refusal
-from app.lab import campaigns, rigs, schema
+from app.lab import campaigns, disk, rigs, schema
 from app.lab.location import STORE, is_lab
 from app.lab.recovery import recover_runs
 from app.lab.store import Lab, log, remember
@@ -14,18 +14,25 @@ from app.lab.store import Lab, log, remember
 FIRST_CAMPAIGN = "main"
 
 
-def open_lab(folder: Path, campaign: str | None = None) -> Lab:
-    """Open a lab, upgrading its store and finishing any run that a crash left recording."""
+def need_lab(folder: Path) -> None:
     if not is_lab(folder):
         raise Refusal(
             f"There is no lab in {folder}. Make one with `tailrace init --rig NAME`, name another "
             "with --lab, or try `tailrace demo`."
         )
+
+
+def open_lab(folder: Path, campaign: str | None = None, *, patient: bool = True) -> Lab:
+    """Open a lab, upgrading its store and finishing any run that a crash left recording.
+
+    Unless `patient`, a run that would take long to reduce is left to the recorder.
+    """
+    need_lab(folder)
     schema.bring_up_to_date(folder / STORE)
     lab = Lab(folder, campaign)
     try:
         campaigns.current_campaign(lab)
-        recover_runs(lab)
+        recover_runs(lab, patient=patient)
     except BaseException:
         lab.close()
         raise
@@ -60,6 +67,7 @@ def create_lab(
             if is_lab(folder):
                 raise Refusal(f"Someone else has just made a lab in {folder}.")
             lab.store.rename(folder / STORE)
+            disk.open_to_folder(folder / STORE)
     except OSError as error:
         raise Refusal(f"No lab can be made in {folder}: {error.strerror}.") from None
     return open_lab(folder)

@@ -1,17 +1,26 @@
 """Connections to the store, and its creation and upgrade."""
 
+import os
 import sqlite3
+from collections.abc import Callable
 from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
 
 from sqlalchemy import Connection, Engine, NullPool, create_engine, event
+from sqlalchemy.exc import DBAPIError
 
 import migrations
+from app import progress
 from app.errors import Refusal
+from app.lab.recorder import lock
 
 BUSY_SECONDS = 30.0
 _PAGE_SIZE = 16384  # blocks of samples are large, and fewer pages make a faster commit
+
+
+class Unreadable(Refusal):
+    """A store of which not even the version can be read."""
 
 
 def connect(path: Path, busy_seconds: float = BUSY_SECONDS) -> sqlite3.Connection:
@@ -32,10 +41,12 @@ def connect(path: Path, busy_seconds: float = BUSY_SECONDS) -> sqlite3.Connectio
     return connection
 
 
-def make_engine(path: Path, *, pooled: bool = True) -> Engine:
+def make_engine(path: Path, *, pooled: bool = True, busy_seconds: float = BUSY_SECONDS) -> Engine:
     """An engine whose `writing` transactions take the write lock before they read anything."""
     pooling = {"max_overflow": -1} if pooled else {"poolclass": NullPool}
-    engine = create_engine("sqlite:///lab.db", creator=lambda: connect(path), **pooling)
+    engine = create_engine(
+        "sqlite:///lab.db", creator=lambda: connect(path, busy_seconds), **pooling
+    )
 
     @event.listens_for(engine, "begin")
     def begin(connection: Connection) -> None:
@@ -55,37 +66,64 @@ def create_store(path: Path) -> None:
 def copy_store(path: Path, copy: Path) -> None:
     """Copy one consistent state of a store, which may be in use."""
     with closing(connect(path)) as source, closing(sqlite3.connect(copy)) as target:
-        source.backup(target)
+        # Without a snapshot of its own, the copy would start again at each new block.
+        source.execute("BEGIN")
+        source.execute("PRAGMA schema_version").fetchone()
+        target.execute("PRAGMA synchronous = FULL")
+        source.backup(
+            target, pages=1024, progress=lambda _, left, all_: progress.report(all_ - left, all_)
+        )
 
 
 def bring_up_to_date(path: Path) -> None:
     """Refuse a newer store untouched; back an older one up, then migrate it."""
-    version = _version(path)
+    version = version_of(path)
     if version > migrations.HEAD:
         raise Refusal(
             f"{path} was written by a newer Tailrace (format {version}; this one reads up to "
             f"{migrations.HEAD}). It was not touched. Upgrade Tailrace to open it."
         )
     if version < migrations.HEAD:
-        copy_store(path, path.with_name(f"lab-{version}-{datetime.now(UTC):%Y%m%d-%H%M%S}.db"))
-        _migrate(path)
+        _upgrade(path, version)
 
 
-def _version(path: Path) -> str:
+def _upgrade(path: Path, version: str) -> None:
+    from alembic.util import CommandError
+
+    if lock.is_held(path.parent):
+        raise Refusal(
+            f"{path} needs an upgrade, but an older Tailrace's recorder is using it. Stop that "
+            "recorder first: on a termination signal it seals its run and leaves."
+        )
+    kept = path.with_name(f"lab-{version}-{datetime.now(UTC):%Y%m%d-%H%M%S}.db")
+    partial = kept.with_name(f".{kept.name}.{os.getpid()}")
+    try:
+        copy_store(path, partial)
+        _migrate(path, before_commit=lambda: partial.replace(kept))
+    except (sqlite3.Error, DBAPIError, CommandError, OSError) as error:
+        raise Refusal(
+            f"{path} could not be upgraded from format {version}: {getattr(error, 'orig', error)}. "
+            "It is as it was. Check that its disk has room for a copy of it."
+        ) from error
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def version_of(path: Path) -> str:
     try:
         with closing(connect(path)) as connection:
             row = connection.execute("SELECT version_num FROM alembic_version").fetchone()
     except sqlite3.Error as error:
-        raise Refusal(
-            f"{path} cannot be opened as a lab: {error}. Check that you may write to its folder; "
-            "if it is damaged, restore a backup."
+        raise Unreadable(
+            f"{path} cannot be opened as a lab: {error}. Check that you may write to its folder "
+            "and that its disk has room; if it is damaged, restore a backup."
         ) from None
     if row is None:
-        raise Refusal(f"{path} has no format version. Restore a backup.")
+        raise Unreadable(f"{path} has no format version. Restore a backup.")
     return str(row[0])
 
 
-def _migrate(path: Path) -> None:
+def _migrate(path: Path, before_commit: Callable[[], object] = lambda: None) -> None:
     """Run the missing revisions in one transaction, so that a failure leaves nothing changed."""
     from alembic import command
     from alembic.config import Config
@@ -100,3 +138,4 @@ def _migrate(path: Path) -> None:
             command.upgrade(config, migrations.HEAD)
             if connection.exec_driver_sql("PRAGMA foreign_key_check").first():
                 raise Refusal(f"{path} has rows that point at nothing, so it was not upgraded.")
+            before_commit()

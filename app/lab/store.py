@@ -4,6 +4,7 @@ import getpass
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,22 +12,57 @@ from sqlalchemy.exc import DBAPIError, IntegrityError
 from sqlmodel import Session
 
 from app.errors import Refusal
-from app.lab import schema
+from app.lab import disk, schema
 from app.lab.location import STORE
 from models import LogEntry, Preference
+
+
+class StoreTrouble(Refusal):
+    """SQLite could not do as asked. `code` is disk-full, store-busy, store-failing or damaged."""
+
+    def __init__(self, code: str, message: str) -> None:
+        super().__init__(message)
+        self.code = code
+
+
+def store_trouble(store: Path, error: BaseException) -> StoreTrouble:
+    """An error of SQLite's in the operator's words."""
+    number = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    if number == sqlite3.SQLITE_FULL:
+        code, cause, remedy = "disk-full", "its disk is full", "Make room on it."
+    elif number in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
+        code, cause = "store-busy", "another program keeps it locked"
+        remedy = "Let that finish, or close it."
+    elif number in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+        code, cause, remedy = "damaged", str(error), "`tailrace verify` names the damage."
+    else:
+        code, cause = "store-failing", str(error)
+        remedy = "Check the disk, its room and your right to write, then run `tailrace verify`."
+    return StoreTrouble(code, f"{store} cannot be used: {cause}. Nothing was changed. {remedy}")
 
 
 class Lab:
     """A lab folder. `campaign_name` is the one to work in; None means the lab's current one.
 
-    `app.lab.opening` makes and opens labs. Any thread may use one.
+    `app.lab.opening` makes and opens labs. Any thread may use one. A write waits for another's
+    lock for `busy_seconds`.
     """
 
-    def __init__(self, folder: Path, campaign_name: str | None = None) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        campaign_name: str | None = None,
+        busy_seconds: float = schema.BUSY_SECONDS,
+    ) -> None:
         self.folder = folder
         self.campaign_name = campaign_name
         self.store = folder / STORE
-        self._engine = schema.make_engine(self.store)
+        self._engine = schema.make_engine(self.store, busy_seconds=busy_seconds)
+
+    @cached_property
+    def share_warning(self) -> str | None:
+        """What to tell the user if the lab lies on a network share."""
+        return disk.share_warning(self.folder)
 
     @contextmanager
     def reading(self) -> Iterator[Session]:
@@ -50,10 +86,7 @@ class Lab:
         except (IntegrityError, sqlite3.IntegrityError):
             raise
         except (DBAPIError, sqlite3.DatabaseError) as error:
-            raise Refusal(
-                f"{self.store} cannot be used: {getattr(error, 'orig', error)}. Nothing was "
-                "changed. Check the disk, then run `tailrace verify`."
-            ) from error
+            raise store_trouble(self.store, getattr(error, "orig", error)) from error
 
     def recall(self, key: str, default: Any = None) -> Any:
         """A preference."""

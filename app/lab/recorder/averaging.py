@@ -34,11 +34,14 @@ class Averaging:
         self._left: dict[str, int] = {}
         self._spans: dict[str, float] = {}
         self._clipped: Counter[str] = Counter()
+        self._fault: str | None = None
 
     def take(self, arrival: Arrival, scaled: Sequence[Scaled], lost: Sequence[str]) -> None:
         """`lost` names the channels of a source that has just failed."""
         if arrival.fault and self._names.intersection(lost):
-            raise Refusal(f"{arrival.fault.message} Nothing was averaged.")
+            self._fault = arrival.fault.message
+        if arrival.time <= self._began:
+            return
         for piece in scaled:
             name = piece.channel.name
             if name not in self._names or arrival.block is None:
@@ -55,6 +58,8 @@ class Averaging:
 
     def result(self, now: float) -> dict[str, Any] | None:
         """The averages once they are complete."""
+        if self._fault:
+            raise Refusal(f"{self._fault} Nothing was averaged.")
         if any(self._left.get(name, 1) for name in self._names):
             if now - self._began > 2 * self._seconds + 15:
                 raise Refusal("The samples did not come. See `tailrace check`.")

@@ -2,25 +2,30 @@
 
 import sqlite3
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 from app import progress
+from app.acquisition.faults import check_fault
 from app.errors import Refusal
 from app.lab.campaigns import campaign_in, current_campaign
-from app.lab.entries import fill_form, recall_controls, remember_controls, remember_form
+from app.lab.entries import fill_form
 from app.lab.recorder import launch, lock
 from app.lab.recorder.averaging import Average
 from app.lab.recorder.link import Link
 from app.lab.recorder.state import LiveState
 from app.lab.recovery import recover_runs
 from app.lab.selection import free_name
-from app.lab.store import Lab
+from app.lab.store import Lab, user_name
 from models import Run
 
 PATIENCE = 40.0  # s; a start on a busy machine can be slow
 _POLL = 0.03
+
+
+class RecorderGone(Refusal):
+    """No recorder is there to answer."""
 
 
 def _posted(lab: Lab, topic: str) -> Any:
@@ -33,8 +38,20 @@ def _posted(lab: Lab, topic: str) -> Any:
 
 def live_state(lab: Lab) -> LiveState | None:
     """What the recorder last published, or None if none is running. This starts nothing."""
-    posted = _posted(lab, "state") if lock.is_held(lab.folder) else None
+    posted = _posted(lab, "state") if lock.is_held(lab.folder, lock.SERVING) else None
     return LiveState.from_json(posted) if posted else None
+
+
+def present_state(lab: Lab) -> LiveState | None:
+    """As `live_state`, but wait for a recorder that is starting, and refuse one that hangs."""
+    began = time.monotonic()
+    while lock.is_held(lab.folder):
+        if (state := live_state(lab)) and abs(time.time() - state.time) < 1.0:
+            return state
+        if time.monotonic() - began > 10:
+            raise Refusal(_no_answer(lab, state))
+        time.sleep(_POLL)
+    return None
 
 
 def live_charts(lab: Lab) -> dict[str, dict[str, list[float]]]:
@@ -50,20 +67,25 @@ def keep_alive(lab: Lab) -> None:
 
 def ensure_running(lab: Lab) -> LiveState:
     """Start a recorder unless one runs, and wait until it has published."""
-    began, process = time.time(), None
-    while time.time() - began < PATIENCE:
+    began, process = time.monotonic(), None
+    while time.monotonic() - began < PATIENCE:
         state = live_state(lab)
-        if state and state.time >= began - (0.0 if process else 1.0):
+        if state and abs(time.time() - state.time) < 1.0:
             keep_alive(lab)
             return state
         if not lock.is_held(lab.folder):
-            if process is None:
+            if process is None or process.poll() == 0:
                 process = _launch(lab)
             elif process.poll() is not None and not lock.is_held(lab.folder):
                 raise Refusal(f"The recorder did not start: {launch.last_words(lab.folder)}")
         progress.report(0, 0)
         time.sleep(_POLL)
-    raise Refusal(f"The recorder does not answer. See {lab.folder / launch.LOG}.")
+    raise Refusal(_no_answer(lab))
+
+
+def _no_answer(lab: Lab, state: LiveState | None = None) -> str:
+    process = f" (process {state.pid})" if state else ""
+    return f"The recorder{process} does not answer. See {lab.folder / launch.LOG}."
 
 
 def _launch(lab: Lab) -> Any:
@@ -77,22 +99,13 @@ def _launch(lab: Lab) -> Any:
 
 def ask(lab: Lab, kind: str, *, takes: float = 0.0, **body: Any) -> dict[str, Any]:
     """Make a request of a running recorder and wait for its reply, which `takes` some seconds."""
-    if not lock.is_held(lab.folder):
-        raise Refusal("No recorder is running.")
+    if not lock.is_held(lab.folder, lock.SERVING):
+        raise RecorderGone("No recorder is running.")
     try:
         with Link(lab.folder) as link:
-            number, began = link.ask(kind, body, PATIENCE), time.monotonic()
+            number = link.ask(kind, body, PATIENCE + 2 * takes)
             try:
-                while (reply := link.reply_to(number)) is None:
-                    waited = time.monotonic() - began
-                    gone = not lock.is_held(lab.folder) and link.reply_to(number) is None
-                    if gone or waited > PATIENCE + 2 * takes:
-                        raise Refusal(
-                            f"The recorder does not answer. See {lab.folder / launch.LOG}."
-                        )
-                    if takes:
-                        progress.report(waited, takes)
-                    time.sleep(_POLL)
+                reply = _await_reply(lab, link, number, takes)
             finally:
                 link.withdraw(number)
     except sqlite3.Error as error:
@@ -102,10 +115,35 @@ def ask(lab: Lab, kind: str, *, takes: float = 0.0, **body: Any) -> dict[str, An
     return reply
 
 
-def attach(lab: Lab, *, settled: bool = False) -> LiveState:
-    """A recorder on this lab's campaign, once each of its sources has been heard from."""
+def _await_reply(lab: Lab, link: Link, number: int, takes: float) -> dict[str, Any]:
+    began = time.monotonic()
+    while (waited := time.monotonic() - began) < PATIENCE + 2 * takes + 1:
+        serving = lock.is_held(lab.folder, lock.SERVING)  # first, for it may reply and then go
+        try:
+            if (reply := link.reply_to(number)) is not None:
+                return reply
+        except LookupError:
+            serving = False
+        if not serving:
+            raise RecorderGone(f"The recorder has gone. See {lab.folder / launch.LOG}.")
+        if takes or waited > 1.0:  # to cancel sooner would only race with the reply
+            progress.report(waited, takes)
+        time.sleep(_POLL)
+    raise Refusal(_no_answer(lab))
+
+
+def ask_for_campaign(lab: Lab, kind: str, **body: Any) -> dict[str, Any]:
+    """Start a recorder if need be, and ask it something about this lab's campaign."""
     ensure_running(lab)
-    ask(lab, "use", campaign=current_campaign(lab).name, settled=settled)
+    return ask(lab, kind, campaign=current_campaign(lab).name, **body)
+
+
+def attach(lab: Lab) -> LiveState:
+    """A recorder on this lab's campaign, once each of its sources has been heard from."""
+    try:
+        ask_for_campaign(lab, "use")
+    except RecorderGone:  # it was just leaving
+        ask_for_campaign(lab, "use")
     return _when_ready(lab)
 
 
@@ -118,24 +156,25 @@ def _when_ready(lab: Lab) -> LiveState:
 
 
 def set_entries(lab: Lab, typed: Mapping[str, str], *, settled: bool = False) -> LiveState:
-    """Change entries, such as the preload, or the simulator's controls, outside a run's form."""
-    with lab.writing() as session:
-        campaign = campaign_in(session, lab.campaign_name)
-        remember_form(session, campaign, fill_form(session, campaign, typed, whole=False))
-    return attach(lab, settled=settled and bool(typed))
+    """Change entries, such as the preload, or the simulator's controls; not during a run."""
+    if not typed:
+        return attach(lab)
+    with lab.reading() as session:
+        fill_form(session, campaign_in(session, lab.campaign_name), typed, whole=False)
+    ask_for_campaign(lab, "set", typed=dict(typed), settled=settled)
+    return _when_ready(lab)
 
 
 def nudge(lab: Lab, control: str, steps: int) -> None:
     """Move a control of the simulator by some of its steps, within its range."""
-    with lab.writing() as session:
-        rig = campaign_in(session, lab.campaign_name).rig
-        if not rig.simulated or rig.simulator is None:
-            raise Refusal("Tailrace measures a real rig; it does not drive one.")
-        setting = rig.simulator.setting(control)
-        target = recall_controls(session, rig)[control] + steps * rig.simulator.step(control)
-        target = min(max(target, setting.minimum or 0.0), setting.maximum or 0.0)
-        remember_controls(session, rig, {control: target})
-    ask(lab, "use", campaign=current_campaign(lab).name)
+    ask_for_campaign(lab, "nudge", control=control, steps=steps)
+
+
+def simulate(lab: Lab, fault: str, on: str | None, seconds: float) -> str | None:
+    """Have the simulator produce a fault, and give the source or channel that it struck."""
+    check_fault(current_campaign(lab).rig, fault, on)
+    attach(lab)
+    return ask(lab, "simulate", fault=fault, on=on, seconds=seconds)["on"]
 
 
 def hold(lab: Lab, channels: Mapping[str, float]) -> None:
@@ -163,8 +202,7 @@ def check_run(lab: Lab, name: str | None, typed: Mapping[str, str]) -> None:
 def start_run(lab: Lab, name: str | None, typed: Mapping[str, str]) -> int:
     """Start a run with what was typed over the remembered form, and give its id."""
     check_run(lab, name, typed)
-    campaign = attach(lab).campaign
-    return int(ask(lab, "start", campaign=campaign, name=name, typed=dict(typed))["id"])
+    return int(ask_for_campaign(lab, "start", name=name, typed=dict(typed))["id"])
 
 
 def stop_run(lab: Lab) -> int:
@@ -174,28 +212,52 @@ def stop_run(lab: Lab) -> int:
     return int(ask(lab, "stop")["id"])
 
 
-def wait_for_run(lab: Lab, run_id: int) -> None:
+def is_finished(lab: Lab, run_id: int) -> bool:
+    """Whether a run is sealed and reduced."""
+    with lab.reading() as session:
+        return session.get_one(Run, run_id).status != "recording"
+
+
+def wait_for_run(lab: Lab, run_id: int, hear: Callable[[LiveState], None] | None = None) -> None:
     """Wait until a run is sealed and reduced. Giving up waiting does not touch it."""
-    while True:
+    while not is_finished(lab, run_id):
         state = live_state(lab)
-        if state and state.run and state.run.id == run_id:
-            progress.report(state.run.elapsed, state.run.seconds)
-        else:
-            recover_runs(lab)
-            with lab.reading() as session:
-                if session.get_one(Run, run_id).status != "recording":
-                    return
+        if state and hear:
+            hear(state)
+        run = state.open_runs.get(run_id) if state else None
+        if run is None and (state or not lock.is_held(lab.folder)):
+            _finish_orphan(lab, run_id)
+        progress.report(*((run.elapsed, run.seconds) if run else (0, 0)))
         time.sleep(0.05)
+
+
+def _finish_orphan(lab: Lab, run_id: int) -> None:
+    recover_runs(lab)
+    for _ in range(40):  # a run that has only just begun is not published yet
+        state = live_state(lab)
+        changing_hands = state is None and lock.is_held(lab.folder)
+        if changing_hands or is_finished(lab, run_id) or (state and run_id in state.open_runs):
+            return
+        time.sleep(0.05)
+    raise Refusal(
+        "The run's samples are kept, but it could not be sealed. That is tried again when the "
+        f"recorder next starts. See {lab.folder / launch.LOG}, and `tailrace verify`."
+    )
 
 
 def shut_down(lab: Lab, *, force: bool = False) -> bool:
     """Stop the recorder and wait until it has gone; false if none was running."""
-    while lock.is_held(lab.folder) and live_state(lab) is None:  # it is just starting
+    began, told = time.monotonic(), False
+    was_running = lock.is_held(lab.folder)
+    while lock.is_held(lab.folder):
+        if told and lock.is_held(lab.folder, lock.SERVING) and time.monotonic() - began > 1:
+            break  # a console or a service manager has started another
+        if not told:
+            with suppress(RecorderGone):  # it is just starting, or leaving
+                ask(lab, "quit", force=force, who=user_name())
+                began, told = time.monotonic(), True
+        if time.monotonic() - began > PATIENCE:
+            reducing = "The recorder is still reducing a run, and leaves when that is done."
+            raise Refusal(reducing if told else _no_answer(lab))
         time.sleep(_POLL)
-    if not lock.is_held(lab.folder):
-        return False
-    ask(lab, "quit", force=force)
-    began = time.monotonic()
-    while lock.is_held(lab.folder) and time.monotonic() - began < PATIENCE:
-        time.sleep(_POLL)
-    return True
+    return was_running

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import app
+from app.lab.disk import open_to_folder
 
 LOG = "recorder.log"
 IDLE_SECONDS = 120.0
@@ -30,6 +31,7 @@ def launch(folder: Path, campaign: str) -> subprocess.Popen[bytes]:
 
     def spawn(options: dict[str, Any]) -> subprocess.Popen[bytes]:
         with (folder / LOG).open("ab") as log:
+            open_to_folder(folder / LOG)
             return subprocess.Popen(
                 [sys.executable, "-P", "-c", start, str(folder), campaign, idle],
                 stdin=subprocess.DEVNULL,
@@ -55,4 +57,4 @@ def launch(folder: Path, campaign: str) -> subprocess.Popen[bytes]:
 def last_words(folder: Path) -> str:
     """The last line that a recorder wrote to its log."""
     lines = (folder / LOG).read_text(encoding="utf-8", errors="replace").strip().splitlines()
-    return lines[-1] if lines else "it gave no reason"
+    return lines[-1] if lines else "it gave no reason; check that the disk has room."

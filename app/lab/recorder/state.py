@@ -25,7 +25,7 @@ class LiveChannel:
 
 @dataclass(frozen=True)
 class LiveRun:
-    """The run in hand. Once `elapsed` has reached `seconds`, it is being reduced."""
+    """A run that is being taken, or being sealed and reduced."""
 
     id: int
     name: str
@@ -35,8 +35,28 @@ class LiveRun:
 
 
 @dataclass(frozen=True)
+class LiveSchedule:
+    """Unattended work. Run `number` of `count` is `due_in` seconds, or else `waits` for something.
+
+    `steady_for` and `steady_seconds` are what its channels have reached and what they must.
+    """
+
+    operator: str
+    number: int
+    count: int
+    missed: int
+    due_in: float
+    waits: str | None
+    steady_for: float | None
+    steady_seconds: float | None
+
+
+@dataclass(frozen=True)
 class LiveState:
-    """`ready` once each source has given samples or a fault. `warnings` would flag a new run."""
+    """`ready` once each source has given samples or a fault. `warnings` would flag a new run.
+
+    `run` is being taken; those in `reducing` have ended, and hold up no other.
+    """
 
     pid: int
     time: float
@@ -52,6 +72,13 @@ class LiveState:
     entries: dict[str, float | str] = field(default_factory=dict)
     controls: dict[str, float] = field(default_factory=dict)
     run: LiveRun | None = None
+    reducing: list[LiveRun] = field(default_factory=list)
+    schedule: LiveSchedule | None = None
+
+    @property
+    def open_runs(self) -> dict[int, LiveRun]:
+        """The runs that are not sealed yet, by id."""
+        return {run.id: run for run in (*self.reducing, self.run) if run}
 
     @classmethod
     def from_json(cls, posted: dict[str, Any]) -> "LiveState":
@@ -60,5 +87,7 @@ class LiveState:
             "alarms": [Flag(**flag) for flag in posted["alarms"]],
             "warnings": [Flag(**flag) for flag in posted["warnings"]],
             "run": posted["run"] and LiveRun(**posted["run"]),
+            "reducing": [LiveRun(**run) for run in posted["reducing"]],
+            "schedule": posted["schedule"] and LiveSchedule(**posted["schedule"]),
         }
         return cls(**(posted | nested))

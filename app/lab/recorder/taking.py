@@ -8,21 +8,22 @@ from app.acquisition.source import Block
 from app.lab.recorder.feed import Arrival
 from app.lab.recorder.scribe import Scribe
 from app.lab.recorder.state import LiveRun
-from app.lab.store import Lab
 from app.physics.quantity import Flag
-from models import Run
 
-_LATE = 10.0  # s that a healthy source may lag behind the clock before the run ends without it
+LATE = 10.0  # s that a healthy source may lag behind the clock before the run ends without it
+_LATE_AT_STOP = 1.0
+_JITTER = 0.25  # s by which the time of a stream's first sample may be in doubt
 
 
 @dataclass
 class _Place:
     """How far a source has come: `count` samples since `anchor` seconds into the run."""
 
+    rate: float
+    clocked: bool
     anchor: float = 0.0
     count: int = 0
-    rate: float = 1.0
-    clocked: bool = False
+    heard: bool = False
     fault: str | None = None
 
     @property
@@ -33,54 +34,62 @@ class _Place:
 class Taking:
     """A run in hand. Within an unbroken stream, time is counted in samples, not by the clock."""
 
-    def __init__(
-        self, lab: Lab, run: Run, rig: Rig, now: float, faults: Mapping[str, Flag]
-    ) -> None:
-        self._run, self._began = run, now
-        self._seconds = run.planned_seconds or 0.0
+    def __init__(self, scribe: Scribe, rig: Rig, now: float, faults: Mapping[str, Flag]) -> None:
+        self.scribe, self._began = scribe, now
+        self._seconds = scribe.record.planned_seconds or 0.0
         self._names = {name: [c.name for c in rig.channels_of(name)] for name in rig.sources}
-        self._places = {name: _Place() for name, channels in self._names.items() if channels}
-        for name, place in self._places.items():
-            place.clocked = rig.sources[name].kind in ("simulator", "nidaqmx")
+        self._places = {
+            name: _Place(spec.rate, spec.kind in ("simulator", "nidaqmx"))
+            for name, spec in rig.sources.items()
+            if self._names[name]
+        }
         self._flagged: set[Flag] = set()
-        self.ended = False
-        self.scribe = Scribe(lab, run.id)
-        self.scribe.start()
+        self._stopped = self.ended = False
+        self._interruption: str | None = None
         for source, fault in faults.items():
             self.take(Arrival(source, now, fault=fault))
 
     def take(self, arrival: Arrival) -> None:
-        if self.ended:
+        place, elapsed = self._places[arrival.source], arrival.time - self._began
+        if self.ended or self._is_full(place) or (elapsed > self._seconds and not place.clocked):
             return
-        place = self._places[arrival.source]
-        if arrival.fault and not self._is_full(place):
+        if arrival.fault:
             place.fault = place.fault or arrival.fault.code
             self.flag(arrival.fault)
-        if arrival.block is not None:
-            self._take_block(arrival.source, place, arrival.block, arrival.time - self._began)
+        if arrival.block is not None and elapsed > 0:
+            take = self._take_clocked if arrival.block.clocked else self._take_reading
+            take(arrival.source, place, arrival.block, elapsed)
 
-    def _take_block(self, source: str, place: _Place, block: Block, elapsed: float) -> None:
-        length = block.samples.shape[1]
-        start = max(elapsed - (length / block.rate if block.clocked else 0.0), 0.0)
-        if place.fault:
-            start = max(start, place.end)
-            self._close_gap(source, place, min(start, self._seconds))
-            place.anchor, place.count = start, 0
-        place.clocked, place.rate = block.clocked, block.rate
-        if block.clocked:
-            start = place.end
-            length = min(length, max(round((self._seconds - start) * block.rate), not start))
-            place.count += max(length, 0)
-        else:
-            place.anchor, length = start, length if start <= self._seconds else 0
-        if length > 0:
-            self.scribe.block(
-                source, self._names[source], start, block.samples[:, :length], block.rate
-            )
-            for trouble in block.troubles:
-                self.flag(trouble)
+    def _take_clocked(self, source: str, place: _Place, block: Block, elapsed: float) -> None:
+        length, first = block.samples.shape[1], 0
+        start = elapsed - length / block.rate
+        if not place.heard:
+            first = min(max(int(-start * block.rate), 0), length - 1)  # older than the run
+            if start > _JITTER + 1 / block.rate:
+                place.fault = place.fault or "late-start"
+        anchor = max(start, place.end) if place.fault else place.end
+        if place.fault or place.rate != block.rate:
+            self._close_gap(source, place, anchor)
+            place.anchor, place.count, place.rate = anchor, 0, block.rate
+        wanted = max(round((self._seconds - anchor) * block.rate), int(anchor == 0))
+        length = min(length - first, wanted)
+        place.count += length
+        place.heard = True
+        if length:
+            self._store(source, anchor, block, slice(first, first + length))
+
+    def _take_reading(self, source: str, place: _Place, block: Block, elapsed: float) -> None:
+        self._close_gap(source, place, elapsed)
+        place.anchor, place.heard = elapsed, True
+        self._store(source, elapsed, block, slice(None))
+
+    def _store(self, source: str, start: float, block: Block, part: slice) -> None:
+        self.scribe.block(source, self._names[source], start, block.samples[:, part], block.rate)
+        for trouble in block.troubles:
+            self.flag(trouble)
 
     def _close_gap(self, source: str, place: _Place, end: float) -> None:
+        end = min(end, self._seconds)
         if place.fault and end > place.end:
             self.scribe.gap(source, place.end, end, place.fault)
         place.fault = None
@@ -93,30 +102,35 @@ class Taking:
             self._flagged.add(flag)
             self.scribe.flag(flag)
 
+    def stop(self, now: float, interruption: str | None = None) -> None:
+        """End it here, once the blocks on their way have come.
+
+        With no `interruption` that is the operator's choice, and the run is complete.
+        """
+        self._seconds = min(self._seconds, max(now - self._began, 1e-3))
+        self._stopped, self._interruption = True, self._interruption or interruption
+
     def end_if_due(self, now: float) -> None:
-        elapsed = now - self._began
-        places = self._places.values()
-        all_full = all(self._is_full(place) for place in places)
-        awaited = [p for p in places if p.clocked and not p.fault and not self._is_full(p)]
-        if all_full or elapsed >= self._seconds + (_LATE if awaited else 0.0):
-            for place in awaited:
-                place.fault = "timeout"
-            self.end(now)
-
-    def end(self, now: float, interruption: str | None = None) -> None:
-        """End it here. With no `interruption` that is the operator's choice, and it is complete."""
-        if self.ended:
+        """Call this only when no arrival is waiting to be taken."""
+        over = now - self._began - self._seconds
+        lacking = {name: p for name, p in self._places.items() if not self._is_full(p)}
+        awaited = {name: p for name, p in lacking.items() if p.clocked and not p.fault}
+        grace = max((LATE + 1 / place.rate for place in awaited.values()), default=0.0)
+        if self.ended or (
+            lacking and over < (min(grace, _LATE_AT_STOP) if self._stopped else grace)
+        ):
             return
+        for source, place in lacking.items():
+            overdue = self._seconds + over - place.end > 3 / place.rate + _LATE_AT_STOP / 2
+            if source in awaited and overdue:
+                place.fault = "timeout"
+                self.flag(Flag("timeout", f'"{source}" fell silent before the end of the run.'))
+            if not place.heard and not place.fault:
+                self.flag(Flag("missing-samples", f'"{source}" gave no reading during the run.'))
+            self._close_gap(source, place, self._seconds)
         self.ended = True
-        for source, place in self._places.items():
-            self._close_gap(source, place, min(now - self._began, self._seconds))
-        self.scribe.finish(interruption)
-
-    @property
-    def stored(self) -> bool:
-        """Whether it has been sealed and reduced."""
-        return self.ended and not self.scribe.is_alive()
+        self.scribe.finish(self._interruption)
 
     def progress(self, now: float) -> LiveRun:
-        elapsed = self._seconds if self.ended else min(now - self._began, self._seconds)
-        return LiveRun(self._run.id, self._run.name, self._run.operator, elapsed, self._seconds)
+        run, elapsed = self.scribe.record, min(now - self._began, self._seconds)
+        return LiveRun(run.id, run.name, run.operator, elapsed, self._seconds)

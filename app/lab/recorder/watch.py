@@ -19,6 +19,7 @@ from app.physics.units import from_si, to_si
 
 WINDOW = 1.0  # s over which a live value is averaged; the history has a point this often
 HISTORY = 3600
+LINGER = 3.0  # s for which a fault that has passed is still shown, so that no console misses it
 CHART_POINTS = 160
 CHARTED_RESULTS = ("net_head", "power_out", "efficiency", "n_ed", "q_ed", "sigma")
 
@@ -42,6 +43,8 @@ class Watch:
         self.faults: dict[str, Flag] = {}
         self._troubles: dict[str, Sequence[Flag]] = {}
         self._heard: set[str] = set()
+        self._passed: dict[str, tuple[float, Flag]] = {}
+        self._jumped = -math.inf
         self._sources = {c.name: name for name in rig.sources for c in rig.channels_of(name)}
         self._recent: dict[str, deque[_Glimpse]] = defaultdict(deque)
         self._history: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=HISTORY))
@@ -61,12 +64,15 @@ class Watch:
         return not self._heard - set(self.faults)
 
     def take(self, arrival: Arrival, scaled: Sequence[Scaled]) -> None:
+        if arrival.block and arrival.time <= self._jumped:
+            return
         self._heard.add(arrival.source)
         if arrival.fault:
             self.faults[arrival.source] = arrival.fault
         if arrival.block is None:
             return
-        self.faults.pop(arrival.source, None)
+        if fault := self.faults.pop(arrival.source, None):
+            self._passed[arrival.source] = arrival.time, fault
         self._troubles[arrival.source] = arrival.block.troubles
         for piece in scaled:
             glimpse = _glimpse(arrival.time, piece)
@@ -77,10 +83,12 @@ class Watch:
             while recent[0].time < arrival.time - 0.95 * WINDOW:
                 recent.popleft()
 
-    def forget(self) -> None:
+    def forget(self, now: float) -> None:
         """Start afresh, because the rig has jumped to another state."""
         self._recent.clear()
         self._heard.clear()
+        self._steady_for.clear()
+        self._jumped = now
 
     def channels(self, now: float, scaling: Scaling) -> dict[str, LiveChannel]:
         return {name: self._live(c, now, scaling) for name, c in self.rig.channels.items()}
@@ -115,8 +123,13 @@ class Watch:
         results = performance(known, self.rig.conventions(entries.get("mode")))
         return results | ({OPENING: known[OPENING]} if OPENING in known else {})
 
-    def alarms(self, channels: Mapping[str, LiveChannel]) -> list[Flag]:
+    def alarms(self, channels: Mapping[str, LiveChannel], now: float) -> list[Flag]:
         alarms = list(self.faults.values())
+        alarms += [
+            Flag(fault.code, f'"{source}" is back after a fault ({fault.code}).')
+            for source, (time, fault) in self._passed.items()
+            if now - time < LINGER and source not in self.faults
+        ]
         alarms += [
             f for source, fs in self._troubles.items() if source not in self.faults for f in fs
         ]
