@@ -93,10 +93,21 @@ class Call:
 
     @cached_property
     def lab(self) -> "Lab":
+        return self.open_lab()
+
+    def open_lab(self, *, patient: bool = True) -> "Lab":
+        """Unless `patient`, a long run that a crash left open is not waited for."""
         from app.lab.location import lab_folder
         from app.lab.opening import open_lab
 
-        return open_lab(lab_folder(self.folder), self.campaign)
+        if "lab" not in self.__dict__:
+            self.lab = open_lab(lab_folder(self.folder), self.campaign, patient=patient)
+            self.warn_of_share()
+        return self.lab
+
+    def warn_of_share(self) -> None:
+        if warning := self.lab.share_warning:
+            print_lines([f"! {warning}"], aside=True)
 
     @property
     def system(self) -> "UnitSystem":

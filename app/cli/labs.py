@@ -35,7 +35,7 @@ def open_console(call: Call) -> None:
     from app.console.console import run_console
 
     folder = lab_folder(call.folder)
-    lab = call.lab if is_lab(folder) else None
+    lab = call.open_lab(patient=False) if is_lab(folder) else None
     if farewell := run_console(folder, lab, call.system if lab or call.units else None):
         raise Refusal(farewell)
 
@@ -81,6 +81,7 @@ def init(
     from app.reports.catalogue import campaign_json
 
     call.lab = create_lab(lab_folder(call.folder), rig, call.campaign, client=client, model=model)
+    call.warn_of_share()
     if call.units:
         prefer_units(call.lab, call.system)
     made = current_campaign(call.lab)

@@ -1,5 +1,6 @@
 """The `tailrace` command."""
 
+import gc
 import os
 import sys
 from importlib import import_module
@@ -55,6 +56,7 @@ def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 on success, 1 on a refusal, and 2 on wrong usage."""
     # Our matrices are small: more threads only slow a fit down, and take the recorder's core.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(50_000)  # at the usual 700, collecting takes a fifth of the start-up time
     try:
         tailrace(args=arguments, prog_name="tailrace")
     except BrokenPipeError:  # as when the output is piped to `head`

@@ -16,14 +16,13 @@ from textual.message import Message
 from app import progress
 from app.acquisition.rig import Rig
 from app.console.home import FirstLab, Home
+from app.console.listener import Listener
 from app.console.page import Page
 from app.console.terminal import leave_with_the_terminal
 from app.errors import Cancelled, Refusal
 from app.lab.campaigns import CampaignRecord, current_campaign, prefer_units, preferred_units
 from app.lab.crash_log import record_crash
-from app.lab.recorder import client
 from app.lab.recorder.state import LiveState
-from app.lab.rigs import rig_of
 from app.lab.store import Lab
 from app.physics.units import UnitSystem
 from app.readers.options import ReadOptions
@@ -31,7 +30,6 @@ from app.reports.answer import Answer
 from exports.document import ExportError
 from exports.terminal import is_ascii_only
 
-POLL_SECONDS = 0.5
 Outcome = TypeVar("Outcome")
 
 
@@ -60,12 +58,11 @@ class Console(App[str]):
         self.state: LiveState | None = None
         self.charts: dict[str, dict[str, list[float]]] = {"channels": {}, "results": {}}
         self.read_options: dict[Path, ReadOptions] = {}  # as the file picker left them
-        self._rigs: dict[int, Rig] = {}
-        self._awaited: int | None = None
+        self._listener = Listener(self, lambda deed: self.post_message(Later(deed)))
         self._cancel: threading.Event | None = None
         self._delivering = self._offered_cancel = False
         self._typed_ahead: deque[events.Key] = deque()
-        self._wake, self._rig_wanted, self._closing_down = threading.Event(), False, False
+        self._closing_down = False
         if lab is not None:
             self.adopt(lab, system)
 
@@ -86,12 +83,18 @@ class Console(App[str]):
         self.page.redraw()
 
     def on_mount(self) -> None:
-        self.push_screen(Home() if self.has_lab else FirstLab(self.folder))
-        threading.Thread(target=self._listen, daemon=True).start()
+        self.push_screen(self.home() if self.has_lab else FirstLab(self.folder))
+
+    def home(self) -> Home:
+        """The home menu of the lab that has been adopted, which is listened to from now on."""
+        self.call_after_refresh(self._listener.start)
+        if warning := self.lab.share_warning:
+            self.call_later(self.say, warning, trouble=True)
+        return Home()
 
     def on_unmount(self) -> None:
         self._closing_down = True
-        self._wake.set()
+        self._listener.dismiss()
         if self._cancel:
             self._cancel.set()
 
@@ -220,52 +223,17 @@ class Console(App[str]):
     @property
     def live_rig(self) -> Rig:
         """The rig that `state` describes, which another console may have chosen."""
-        return self._rigs[self.state.rig_file_id] if self.state else self.campaign.rig
+        return self._listener.rigs[self.state.rig_file_id] if self.state else self.campaign.rig
 
     def want_rig(self) -> None:
         """Have the recorder started, if need be, and put on this console's campaign."""
-        self._rig_wanted = True
-        self._wake.set()
+        self._listener.want_rig()
 
     def await_run(self, run_id: int) -> None:
         """Say how a run came out when it ends, however short it is."""
-        self._awaited = run_id
-        self._wake.set()
+        self._listener.await_run(run_id)
 
-    def _listen(self) -> None:
-        while not self._closing_down:
-            if self.has_lab:
-                try:
-                    self._poll()
-                except Exception as error:
-                    self.post_message(Later(lambda error=error: self.explain(error)))  # type: ignore[misc]
-            self._wake.wait(POLL_SECONDS)
-            self._wake.clear()
-
-    def _poll(self) -> None:
-        if self._rig_wanted:
-            self._rig_wanted = False
-            client.attach(self.lab)
-        awaited = self._awaited
-        state = client.live_state(self.lab)
-        if state and state.rig_file_id not in self._rigs:
-            with self.lab.reading() as session:
-                self._rigs[state.rig_file_id] = rig_of(session, state.rig_file_id)
-        if state:
-            client.keep_alive(self.lab)
-        charts = client.live_charts(self.lab) if state else self.charts
-        if state or self.state:
-            self.post_message(Later(lambda: self._heard(state, charts)))
-        in_hand = state.run.id if state and state.run else None
-        if awaited not in (None, in_hand):
-            from app.console.save_run import outcome_of
-
-            message, trouble = outcome_of(self, awaited or 0)
-            self.post_message(Later(lambda: self.say(message, trouble=trouble)))
-        if self._awaited == awaited:
-            self._awaited = in_hand
-
-    def _heard(self, state: LiveState | None, charts: dict[str, dict[str, list[float]]]) -> None:
+    def heard(self, state: LiveState | None, charts: dict[str, dict[str, list[float]]]) -> None:
         before, self.state, self.charts = self.state, state, charts
         if not self.page.live:
             self.page.draw_frame()

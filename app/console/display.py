@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
 from rich.text import Text
@@ -13,7 +14,7 @@ from app.console.choosing import CursorPage
 from app.console.form import Form
 from app.console.lines import Line, fitted, words
 from app.console.model_test.guide import guide_lines
-from app.console.save_run import open_form, stop_run
+from app.console.save_run import open_form, open_schedule, stop_run
 from app.lab.entries import control_settings, run_form
 from app.lab.recorder import client
 from app.lab.recorder.state import LiveState
@@ -31,6 +32,7 @@ RESULTS = (
     *COEFFICIENTS[:4], "n11", "q11",
 )  # fmt: skip
 _RESULT_WIDTH = 29
+_TREND_POINTS = 60  # each is three bytes, sent every second
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class Gauge:
     least: float
     word: str = ""
 
-    @property
+    @cached_property
     def text(self) -> str:
         value = None if self.value is None else self.shown.number(self.value)
         return number_text(value, self.shown.decimals)
@@ -56,6 +58,7 @@ class Display(CursorPage):
         Binding("down", "move(1)", "Chart", key_display="Up/Down", tooltip="Choose the chart"),
         Binding("b", "large", "Big digits", tooltip="Large digits, and back"),
         Binding("w", "entries", "Set", tooltip="Type the preload, or the simulator's controls"),
+        Binding("a", "schedule", show=False, tooltip="Unattended: when steady, or at intervals"),
         Binding("u", "units", "SI/US", tooltip="Switch the units"),
         *(
             Binding(key, f"nudge('{name}', {step})", show=False,
@@ -73,6 +76,7 @@ class Display(CursorPage):
     )
     live = True
     large = False
+    _shown: tuple[object, dict[str, Shown]] = (None, {})
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         state = self.tailrace.state
@@ -138,7 +142,11 @@ class Display(CursorPage):
         return line
 
     def _channels(self, state: LiveState) -> list[Gauge]:
-        rig, gauges = self.tailrace.live_rig, []
+        rig, system, gauges = self.tailrace.live_rig, self.tailrace.system, []
+        if self._shown[0] != (state.rig_file_id, system):
+            named = {name: channel_shown(rig, name, system) for name in rig.channels}
+            self._shown = (state.rig_file_id, system), named
+        shown = self._shown[1]
         for name, live in state.channels.items():
             channel = rig.channels[name]
             word = state_word(live)
@@ -149,8 +157,7 @@ class Display(CursorPage):
                 word = "~" * moving
             least = to_si(channel.steady or 6 * channel.noise, channel.unit, difference=True)
             past = self.tailrace.charts["channels"].get(name, ())
-            shown = channel_shown(rig, name, self.tailrace.system)
-            gauges.append(Gauge(shown, live.value, past, least, word))
+            gauges.append(Gauge(shown[name], live.value, past, least, word))
         return gauges
 
     def _result(self, key: str, state: LiveState) -> Gauge:
@@ -186,13 +193,13 @@ class Display(CursorPage):
     def _trend(self, gauge: Gauge, width: int) -> Text:
         if len(gauge.word) > 1:
             return Text(f" {gauge.word}", "bold yellow" if gauge.word == "OFF CERT" else "bold red")
-        width = max(width - 2, 1)
+        width = min(max(width - 2, 1), _TREND_POINTS)
         span = glyphs.span_of(gauge.past[-width:], gauge.least)
         chart = glyphs.strip_chart(gauge.past, span, width, 1, self.tailrace.ascii_only)
         return Text.assemble((f" {gauge.word or ' '}", "bold yellow"), (chart[0], "cyan"))
 
     def _chart(self, gauge: Gauge, room: int) -> list[Line]:
-        width, height = min(self.width - 11, 160), min(room - 1, 20)
+        width, height = min(self.width - 11, 160), min(room - 1, 14)
         if height < 1 or width < 1:
             return []
         span = glyphs.span_of(gauge.past[-width:], gauge.least)
@@ -223,6 +230,9 @@ class Display(CursorPage):
 
     def action_save(self) -> None:
         open_form(self.tailrace)
+
+    def action_schedule(self) -> None:
+        open_schedule(self.tailrace)
 
     def action_stop(self) -> None:
         stop_run(self.tailrace)

@@ -80,7 +80,7 @@ class FirstLab(Form):
 
     def _made(self, lab: Lab) -> None:
         self.tailrace.adopt(lab)
-        self.app.switch_screen(Home())
+        self.app.switch_screen(self.tailrace.home())
 
     def action_back(self) -> None:
         self.app.exit()

@@ -1,18 +1,22 @@
-"""A widget of text lines that draws only those in view, and sends only those that changed."""
+"""A widget of text lines that sends the terminal only what has changed."""
 
 from collections.abc import Sequence
+from itertools import zip_longest
 
 from rich.segment import Segment
+from rich.style import Style
 from rich.text import Text
 from textual.geometry import Region, Size
-from textual.scroll_view import ScrollView
 from textual.strip import Strip
+from textual.widget import Widget
 
 from exports.characters import in_ascii, plain, width_of
 from exports.terminal import is_ascii_only
 
 # A str holds no escape codes but those of `exports.text`; users' words go through `words`.
 Line = Text | str
+
+_BARE = Style()  # the terminal's own colours, for which nothing need be sent
 
 
 def words(text: str, style: str = "") -> Text:
@@ -22,13 +26,15 @@ def words(text: str, style: str = "") -> Text:
 
 def fitted(text: str, width: int, *, right: bool = False) -> str:
     """Text cut or padded to a width."""
+    if len(text) <= width and text.isascii() and text.isprintable():
+        return text.rjust(width) if right else text.ljust(width)
     cell = Text(plain(text))
     cell.truncate(max(width, 0), overflow="ellipsis")
     padding = " " * (width - width_of(cell.plain))
     return padding + cell.plain if right else cell.plain + padding
 
 
-class Lines(ScrollView, can_focus=False):
+class Lines(Widget):
     def __init__(self, id: str | None = None) -> None:
         super().__init__(id=id)
         self.lines: Sequence[Line] = ()
@@ -36,24 +42,25 @@ class Lines(ScrollView, can_focus=False):
 
     def show(self, lines: Sequence[Line]) -> None:
         before, self.lines = self.lines, lines
-        if len(before) != len(lines):
-            self.virtual_size = Size(1, len(lines))
+        if len(before) != len(lines) and self.id != "body":  # the body takes what room is left
             self.refresh(layout=True)
             return
-        top = self.scroll_offset.y
-        for y in range(top, min(top + self.size.height, len(lines))):
-            if not _same(before[y], lines[y]):
-                self.refresh(Region(0, y - top, self.size.width, 1))
+        width, height = self.size
+        for y, (old, new) in zip(
+            range(height), zip_longest(before, lines, fillvalue=""), strict=False
+        ):
+            if changed := _changed_columns(old, new, width):
+                self.refresh(Region(changed.start, y, len(changed), 1))
+
+    def get_content_height(self, container: Size, viewport: Size, width: int) -> int:
+        return len(self.lines)
 
     def render_line(self, y: int) -> Strip:
-        y += self.scroll_offset.y
         line = self.lines[y] if y < len(self.lines) else ""
         text = Text.from_ansi(line) if isinstance(line, str) else Text.assemble(line)
-        segments = text.render(self.app.console)
-        if self._ascii_only:
-            segments = [Segment(_in_ascii_cells(part.text), part.style) for part in segments]
-        strip = Strip(segments).apply_style(self.rich_style)
-        return strip.adjust_cell_length(self.size.width, self.rich_style)
+        spelt = _in_ascii_cells if self._ascii_only else str
+        segments = [Segment(spelt(s.text), s.style or _BARE) for s in text.render(self.app.console)]
+        return Strip(segments).adjust_cell_length(self.size.width, _BARE)
 
     @property
     def text(self) -> str:
@@ -69,5 +76,14 @@ def _in_ascii_cells(text: str) -> str:
     return "".join(in_ascii(c).ljust(width_of(c), "?")[: width_of(c)] for c in text)
 
 
-def _same(before: Line, after: Line) -> bool:
-    return before == after and getattr(before, "style", "") == getattr(after, "style", "")
+def _changed_columns(before: Line, after: Line, width: int) -> range:
+    """The part of a line that must be sent again."""
+    if isinstance(before, str) or isinstance(after, str):
+        return range(0 if before == after else width)
+    old, new = before.plain, after.plain
+    if (before.style, before.spans) != (after.style, after.spans) or len(old) != len(new):
+        return range(width)
+    changed = [place for place, pair in enumerate(zip(old, new, strict=True)) if pair[0] != pair[1]]
+    if changed and not before.cell_len == after.cell_len == len(new):
+        return range(width)
+    return range(changed[0], changed[-1] + 1) if changed else range(0)
