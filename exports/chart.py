@@ -8,6 +8,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.lines import Line2D
+from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, NullFormatter
 from matplotlib.transforms import offset_copy
@@ -15,6 +16,7 @@ from matplotlib.transforms import offset_copy
 from exports.axes import Array, contour_arrays, drawable, level_text, series_arrays, thinned
 from exports.characters import plain
 from exports.document import Contours, Figure, Mark, Series
+from exports.outline import grown, outline_of
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
@@ -36,7 +38,8 @@ def draw_chart(axes: Axes, figure: Figure, width: float) -> None:
     axes.grid(color="0.9", linewidth=0.5)
     axes.use_sticky_edges = False
     axes.margins(0.06 if any(s.quiet and s.label for s in figure.series) else 0.03, 0.05)
-    entries = [_contours(axes, contours, n) for n, contours in enumerate(figure.contours)]
+    outline = outline_of(figure)
+    entries = [_contours(axes, each, n, outline) for n, each in enumerate(figure.contours)]
     loud = [series for series in figure.series if not series.quiet]
     for series in figure.series:
         if series.quiet:
@@ -63,19 +66,23 @@ def _logarithmic(axes: Axes) -> None:
     axes.yaxis.set_minor_formatter(numbers if high < 20 * low else NullFormatter())
 
 
-def _contours(axes: Axes, contours: Contours, number: int) -> Entry:
+def _contours(axes: Axes, contours: Contours, number: int, outline: Series | None) -> Entry:
+    """With an outline they are drawn a little beyond their grid's ragged edge, and cut to it."""
     if (arrays := contour_arrays(contours)) is None:
         return None, ""
     x, y, z, levels = arrays
+    z, before = grown(z) if outline else z, len(axes.collections)
     filled = contours.filled and len(levels) > 1
     if filled:
-        _fill(axes, arrays, contours.label)
+        _fill(axes, (x, y, z, levels), contours.label)
     colour, dashes = _COLOURS[(number - 1) % 7] if number else "0.12", _DASHES[number % 4]
     crossed = levels[(levels > np.nanmin(z)) & (levels < np.nanmax(z))]
     if len(crossed):
         lines = axes.contour(x, y, z, crossed, colors=colour, linewidths=0.8, linestyles=dashes)
         for label in axes.clabel(lines, fmt=level_text, fontsize=8, inline_spacing=3):
             label.set_zorder(6)
+    for drawn in axes.collections[before:] if outline else ():
+        drawn.set_clip_path(Path(np.column_stack([outline.x, outline.y])), axes.transData)
     return None if filled else Line2D([], [], color=colour, lw=0.8, ls=dashes), contours.label
 
 

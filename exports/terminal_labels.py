@@ -71,8 +71,11 @@ def label_contour(
 
     starts = sorted(((column - size // 2, row) for column, row in spots), key=harm)
     starts = [start for start in starts if pinned.isdisjoint(covered(start))]
-    if not canvas.label(text, starts, style):
-        canvas.label(text, starts, style, over=True)
+    before = set(canvas.taken)
+    if canvas.label(text, starts, style) or canvas.label(text, starts, style, over=True):
+        for column, row in canvas.taken - before:  # digits that touch dots are hard to read
+            for beside in {(column - 1, row), (column + 1, row)} - canvas.taken:
+                canvas.cells.pop(beside, None)
 
 
 def label_guide(canvas: Canvas, label: str, spots: list[Spot]) -> None:

@@ -1,6 +1,7 @@
 """A Figure as lines of text. Series differ by glyph or dashes, so colour is never needed."""
 
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from itertools import filterfalse
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from exports.axes import Array, Axis, contour_arrays, drawable, level_text, series_arrays, thinned
 from exports.characters import BOLD, GREY, Pen, width_of
 from exports.document import Contours, Figure, Series
+from exports.outline import without_outline
 from exports.terminal_canvas import Canvas, Spot
 from exports.terminal_labels import (
     Entry,
@@ -26,7 +28,7 @@ _GLYPHS = {False: "●■▲▼○□△▽×*", True: "ox*#%&vs^="}
 _MARK_GLYPHS = {False: "◆✚◇◉", True: "@X$O"}
 _STROKES = (((1, 1), "⠒⠒⠒", "*"), ((4, 6), "⠒⠒ ", "-"), ((1, 2), "⠂⠂⠂", "~"), ((2, 5), "⠒ ⠒", "="))
 _NARROWEST = 24
-_CLEARANCE = 4  # dots between contours: one row of text
+_CLEARANCE = 5.5  # dots between contours: more than a row of text
 _CROWD = 150  # more points than this would bury everything else under their glyphs
 _THRONG = 600  # and more than this would bury contours even as single dots
 _DOT = "⠂"
@@ -54,15 +56,29 @@ class _Level:
     lines: list[Array]
 
 
+@dataclass(frozen=True)
+class Plot:
+    """`corner` is where the canvas begins in `lines`. With nothing to plot there is no canvas."""
+
+    lines: list[str]
+    canvas: Canvas | None = None
+    corner: Spot = (0, 0)
+
+
 def figure_lines(
     figure: Figure, width: int, height: int, *, colour: bool = False, ascii_only: bool = False
 ) -> list[str]:
     """At most `height` lines of at most `width` cells: title, plot, axes and legend."""
-    pen = Pen(colour, ascii_only)
+    return plot_of(figure, width, height, Pen(colour, ascii_only)).lines
+
+
+def plot_of(figure: Figure, width: int, height: int, pen: Pen) -> Plot:
+    """The lines of a figure, and what a screen needs to move a cursor over them."""
+    figure = without_outline(figure)  # among characters it would pass for one more contour
     traces, levels, marks = _traces(figure, pen), _levels(figure), _marks(figure)
     xs, ys = _extent(figure, traces, marks)
     if np.isnan(xs).all() or np.isnan(ys).all():
-        return _excuse(figure, "Nothing to plot.", width, height, pen)
+        return Plot(_excuse(figure, "Nothing to plot.", width, height, pen))
     crowded = sum(len(trace.x) for trace in traces) > 2 * width and not levels
     x, y = Axis.around(xs, 0 if crowded else 0.02), Axis.around(ys, 0.03, figure.log_y)
     if tags := [width_of(pen.text(s.label)) for s in figure.series if s.quiet and s.label]:
@@ -73,12 +89,13 @@ def figure_lines(
     y_ticks = y.ticks(max(rows // 2, 2))
     margin = max((len(label) for _, label in y_ticks), default=0)
     if width < max(_NARROWEST, margin + 10) or rows < 2:
-        return _excuse(figure, "Too little room to plot.", width, height, pen)
+        return Plot(_excuse(figure, "Too little room to plot.", width, height, pen))
     canvas = Canvas(width - margin - 1, rows, x, y, pen)
     _draw(canvas, figure, traces, levels, marks)
     x_label = pen.clipped(figure.x_label, canvas.columns)
     indent = " " * (margin + 1 + (canvas.columns - width_of(x_label)) // 2)
-    return [*heading, *framed(canvas, y_ticks, margin), (indent + x_label).rstrip(), *legend]
+    lines = [*heading, *framed(canvas, y_ticks, margin), (indent + x_label).rstrip(), *legend]
+    return Plot(lines, canvas, (margin + 1, len(heading)))
 
 
 def _excuse(figure: Figure, reason: str, width: int, height: int, pen: Pen) -> list[str]:
@@ -193,7 +210,8 @@ def _mark_glyphs(figure: Figure, pen: Pen) -> list[tuple[int, str]]:
 def _draw(
     canvas: Canvas, figure: Figure, traces: list[_Trace], levels: list[_Level], marks: Array
 ) -> None:
-    guides = [(t, _stroke(canvas, t)) for t in traces if t.series.quiet]
+    quiet = [trace for trace in traces if trace.series.quiet]
+    guides = [] if levels else [(trace, _stroke(canvas, trace)) for trace in quiet]
     rules = [_rule(canvas, x, y) for x, y in marks.T]
     loud = [trace for trace in traces if not trace.series.quiet]
     for trace in filter(_as_dots, loud):
@@ -202,6 +220,7 @@ def _draw(
     for trace in filterfalse(_as_dots, loud):
         _stroke(canvas, trace)
     canvas.ink()
+    guides += [(trace, _faint_line(canvas, trace)) for trace in quiet if levels]
     for trace in loud:
         _error_bars(canvas, trace)
     for trace in traces:
@@ -218,6 +237,18 @@ def _draw(
         label_contour(canvas, level.text, f"1;{level.style}", spots, pinned)
     for trace, spots in guides:
         label_guide(canvas, trace.series.label, spots)
+
+
+def _faint_line(canvas: Canvas, trace: _Trace) -> list[Spot]:
+    """A guide among contours keeps to cells of its own, so that it is never taken for one."""
+    if trace.series.style == "points" or not len(trace.x):
+        return canvas.spots(trace.x, trace.y)
+    along = np.linspace(0, len(trace.x) - 1, 4 * canvas.columns)
+    spots = canvas.spots(*(np.interp(along, np.arange(len(a)), a) for a in (trace.x, trace.y)))
+    clear = [(c, r) for c, r in spots if all((c + n, r) not in canvas.cells for n in (-1, 0, 1))]
+    dot = "'" if canvas.pen.ascii_only else "·"
+    canvas.put([(c, r) for c, r in clear if c % 3 == 0], dot, GREY, keep=False)
+    return spots
 
 
 def _as_dots(trace: _Trace) -> bool:
@@ -252,19 +283,32 @@ def _rule(canvas: Canvas, x: float, y: float) -> list[Spot]:
 
 
 def _spaced(canvas: Canvas, levels: list[_Level]) -> list[_Level]:
-    """From the top down, the levels that keep clear enough of the last one to be told from it."""
-    kept: list[_Level] = []
-    last = np.empty((0, 2))
-    for level in levels:
+    """The levels that keep clear enough of each other to be told apart, the roundest first."""
+    kept: dict[int, Array] = {}
+    for number, level in sorted(enumerate(levels), key=lambda each: -_roundness(each[1].text)):
         dots = canvas.dots(*np.hstack(level.lines))
-        dots = dots[~np.isnan(dots).any(axis=1)][:: len(dots) // 400 + 1]
-        if kept and kept[-1].stroke == level.stroke and len(dots):
-            gaps = np.linalg.norm(dots[::4, None] - last, axis=2).min(axis=1, initial=np.inf)
-            if np.median(gaps) < _CLEARANCE:
-                continue
-        kept.append(level)
-        last = dots
-    return kept
+        dots = dots[~np.isnan(dots).any(axis=1)][:: len(dots) // 200 + 1]
+        others = (theirs for n, theirs in kept.items() if levels[n].stroke == level.stroke)
+        room = _CLEARANCE * (2.5 if level.stroke else 1)  # a second set must not bury the first
+        if len(dots) and all(_gap(dots, theirs) >= room for theirs in others):
+            kept[number] = dots
+    return [levels[number] for number in sorted(kept)]
+
+
+def _roundness(text: str) -> float:
+    """The largest round step of which a level is a multiple.
+
+    >>> [_roundness(text) for text in ("90", "92", "92.5", "0.85")]
+    [10.0, 2.0, 0.5, 0.05]
+    """
+    steps = (f * Decimal(10) ** power for power in range(12, -13, -1) for f in (5, 2, 1))
+    level = Decimal(text)
+    return float(next((s for s in steps if (level / s) == (level / s).to_integral_value()), 0))
+
+
+def _gap(first: Array, second: Array) -> float:
+    distances = np.linalg.norm(first[:, None] - second, axis=2)
+    return min(float(np.median(distances.min(axis=axis))) for axis in (0, 1))
 
 
 def _stroke_level(canvas: Canvas, level: _Level) -> list[Spot]:

@@ -51,14 +51,14 @@ _NOT_REACHED = Quantity(None, "1")
 
 @dataclass(frozen=True)
 class SigmaBreak:
-    """`line` is the falling branch's (slope, efficiency at sigma 0)."""
+    """`branch` is the lower end (sigma, efficiency) of the line that gives sigma_s."""
 
     points: Sequence[Point]
     level: Quantity = _NOT_REACHED
     sigma_0: Quantity = _NOT_REACHED
     sigma_1: Quantity = _NOT_REACHED
     sigma_s: Quantity = _NOT_REACHED
-    line: tuple[float, float] | None = None
+    branch: tuple[float, float] | None = None
 
 
 def find_breaks(points: Sequence[Point], settings: Mapping[str, Any]) -> list[SigmaBreak]:
@@ -156,5 +156,6 @@ def _with_line(found: SigmaBreak, losses: Array, least: float, most: float) -> S
     meetings, near = -intercepts / slopes, found.points[first]
     spread = Part("Scatter of efficiency", 2 * float(meetings[1:].std()), "random")
     sigma_s = _of_sigma(near, float(meetings[0]), (spread,))
-    line = -float(slopes[0]), (found.level.value or 0.0) - float(intercepts[0])
-    return replace(found, sigma_s=sigma_s, line=line)
+    lowest = found.points[branch[-1]].value("sigma")
+    end = lowest, (found.level.value or 0.0) - float(slopes[0] * lowest + intercepts[0])
+    return replace(found, sigma_s=sigma_s, branch=end)

@@ -20,6 +20,10 @@ _EDGE = 0.01
 _DRAWS = 400
 
 
+class NoChart(Refusal):
+    """The points are too few, or too ill spread, to make a chart."""
+
+
 @dataclass(frozen=True)
 class BestPoint:
     """On the `edge` of the measured region, the true best may lie beyond it."""
@@ -52,7 +56,7 @@ class Hill:
         _check_breadth(self.places)
         self.region = Region(self.places)
         self.surface = Surface(self.places, z, _deviations(random))
-        self._systematic = np.full(len(z), np.nan) if systematic is None else systematic
+        self._systematic = systematic
 
     def place(self, x: ArrayLike, y: ArrayLike) -> Array:
         """Coordinates as rows in the unit square."""
@@ -74,17 +78,22 @@ class Hill:
         place = self.place(x, y)
         if not (np.abs(place) < 2).all() or not self.region.holds(place, rim=True)[0]:
             return Quantity(None, "1")
-        shared = self.nearby(self._systematic, x, y)
+        shared = self.systematic_at(x, y)
         parts = (
             Part(SURFACE, float(self.surface.band(place)[0]), "random"),
             Part(INSTRUMENTS, shared),
         )
         return Quantity(float(self.surface.values(place)[0]), "1", parts)
 
+    def systematic_at(self, x: float, y: float) -> float | None:
+        if self._systematic is None:
+            return None
+        return self.nearby(self._systematic, x, y)
+
     def nearby(self, values: Array, x: float, y: float) -> float | None:
         """Something that each point has, weighted over the four nearest; None if one lacks it."""
         distances = np.linalg.norm(self.places - self.place(x, y), axis=1)
-        nearest = np.argsort(distances)[:4]
+        nearest = np.argpartition(distances, 4)[:4]
         mean = np.average(values[nearest], weights=1 / (distances[nearest] + 1e-6) ** 2)
         return float(mean) if np.isfinite(mean) else None
 
@@ -146,14 +155,14 @@ _ONE_LINE = (
 def _check_spread(x: Array, y: Array, z: Array) -> None:
     count = len(np.unique(np.column_stack([x, y]), axis=0))
     if count < FEWEST_POINTS:
-        raise Refusal(
+        raise NoChart(
             f"A hill chart needs at least {FEWEST_POINTS} different points, not {count}. "
             "Measure more: three openings at three speeds will do."
         )
     if any(np.ptp(axis) <= _LEAST_SPAN * np.abs(axis).max() for axis in (x, y)):
-        raise Refusal(_ONE_LINE)
+        raise NoChart(_ONE_LINE)
     if np.ptp(z) == 0:
-        raise Refusal(f"Every point has the value {z[0]:g}, so there is no hill. Check the column.")
+        raise NoChart(f"Every point has the value {z[0]:g}, so there is no hill. Check the column.")
 
 
 def _check_breadth(places: Array) -> None:
@@ -164,9 +173,9 @@ def _check_breadth(places: Array) -> None:
     for along, across in (places.T, places.T[::-1], turned.T[::-1]):
         powers = np.vander(along, 4)
         if np.std(across - powers @ np.linalg.lstsq(powers, across)[0]) < _THINNEST:
-            raise Refusal(_ONE_LINE)
+            raise NoChart(_ONE_LINE)
     if spots < FEWEST_POINTS:
-        raise Refusal(
+        raise NoChart(
             f"These points crowd at {spots} places, and a hill chart needs {FEWEST_POINTS}. "
             "Measure more, or look for a mistyped value that lies far from the rest."
         )

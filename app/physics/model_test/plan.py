@@ -95,7 +95,7 @@ def _stepped(first: float, last: float, step: float) -> list[float]:
 
 
 def matrix(openings: Sequence[float], speeds: Sequence[float]) -> tuple[Target, ...]:
-    """The speed goes up at one opening and down at the next, so that the rig never has far to go."""
+    """The speed goes up at one opening and down at the next, so no step is long."""
     return tuple(
         Target(opening, speeds[-1 - column if row % 2 else column])
         for (row, opening), column in product(enumerate(openings), range(len(speeds)))

@@ -68,7 +68,7 @@ def mean_of(points: Sequence[Point], key: str) -> float | None:
 def clusters(
     points: Sequence[Point], of: Callable[[Point], float], gap: float
 ) -> list[list[Point]]:
-    """In rising order, parted at each gap and never wider than two. Those with no value are last."""
+    """In rising order, parted at each gap and never wider than two. The unknown come last."""
     known = sorted((point for point in points if not math.isnan(of(point))), key=of)
     values = np.array([of(point) for point in known])
     found, waiting = [], [(0, len(known))] if known else []

@@ -70,6 +70,10 @@ class Guarantee:
     weight: float
     duty: Duty | None
 
+    @property
+    def found(self) -> Quantity:
+        return self.duty.efficiency if self.duty else Quantity(None, "1")
+
 
 @dataclass(frozen=True)
 class Prototype:

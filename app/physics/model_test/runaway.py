@@ -20,7 +20,7 @@ from app.physics.settings import Setting
 
 SETTINGS = (
     Setting("reach", "Extrapolate at most", typed_in="%", default="5", minimum=0, maximum=0.25,
-            help="Friction may keep a rig from zero torque. How far n_ED may go past the last run."),
+            help="Friction may keep a rig from zero torque. How far past the last n_ED to go."),
     SAME_OPENING,
     SAME_SPEED,
 )  # fmt: skip

@@ -17,6 +17,7 @@ SETTINGS = (
     SAME_OPENING,
     SAME_SPEED,
 )  # fmt: skip
+IN_SIGMA_SERIES = "in a sigma series"
 _LOWERED = 0.85  # a sigma below this share of the usual one was lowered on purpose
 _FEWEST_IN_SERIES = 3
 
@@ -54,7 +55,7 @@ def sift(points: Sequence[Point], settings: Mapping[str, Any], *, pumps: bool = 
     )
     if settings["sigma_series"] == "omit":
         places = by_place(kept, settings["same_opening"], settings["same_speed"])
-        leave("in a sigma series", _at_lowered_sigma(places))
+        leave(IN_SIGMA_SERIES, _at_lowered_sigma(places))
     return Sifted(kept, left_out)
 
 

@@ -161,3 +161,20 @@ def _segments(pieces: Iterable[Array], length: int) -> Iterable[Array]:
                 yield samples[:length]
             samples = samples[gaps[-1] + 1 if len(gaps) else length // 2 :]
         held, count = [samples], len(samples)
+
+
+def with_gaps(times: Array, values: Array, rate: float) -> Array:
+    """The values, with a NaN before each that is not one step after the one before it.
+
+    `times` has one more at its start: that of the sample before these, or NaN.
+    """
+    return np.insert(values, np.flatnonzero(np.abs(np.diff(times) * rate - 1) > 0.6), np.nan)
+
+
+def rate_of(times: Array) -> float:
+    """Samples a second, from the steps that are not gaps. Rounded times average out."""
+    steps = np.diff(times)
+    usual = float(np.median(steps)) if len(steps) else 0.0
+    if usual <= 0:
+        raise Refusal("The times do not rise from row to row. Give the rate, as rate=1000Hz.")
+    return 1 / float(steps[np.abs(steps / usual - 1) <= 0.6].mean())

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from app.errors import Refusal
-from app.physics.model_test.hill import Hill
+from app.physics.model_test.hill import Hill, NoChart
 from app.physics.model_test.points import Point, by_place, values_of, widths_of
 from app.physics.settings import Setting
 
@@ -40,6 +39,13 @@ def hill_of(points: Sequence[Point]) -> Hill:
     return Hill(x, y, z, random, widths_of(points, "efficiency", "systematic"))
 
 
+def hill_if_any(points: Sequence[Point]) -> Hill | None:
+    try:
+        return hill_of(points)
+    except NoChart:
+        return None
+
+
 def find_suspects(
     points: Sequence[Point], hill: Hill | None, settings: Mapping[str, Any]
 ) -> list[Suspect]:
@@ -62,7 +68,7 @@ def _against_neighbours(points: list[Point], hill: Hill, least: float) -> list[S
         point = points.pop(int(scores.argmax()))
         try:
             hill = hill_of(points)
-        except Refusal:
+        except NoChart:
             break
         place, surface = hill.place(point.value("n_ed"), point.value("q_ed")), hill.surface
         off = point.value("efficiency") - float(surface.values(place)[0])
