@@ -1,8 +1,9 @@
 """Raw samples to CSV and TDMS, written a piece at a time so that a run of any length fits.
 
 CSV is one table: `run`, `stream` (only if a run has several), `time [s]`, a column for each
-channel, and `Banner` if there is one. Time counts from the start of the run's earliest stream.
-Streams follow one another, each leaving the others' columns empty; nothing is interpolated.
+channel, `Banner` if there is one, and the runs' properties, which are filled in each run's first
+row only. Time counts from the start of the run's earliest stream. Streams follow one another,
+each leaving the others' columns empty; nothing is interpolated.
 
 TDMS has a group for each run, which carries the run's properties. Each channel has its own
 properties, `unit_string`, `stream`, `sample_rate` and `wf_start_time` (UTC). Then either
@@ -148,15 +149,19 @@ def _texts(values: NDArray[Any], preset: Preset) -> list[str]:
 
 
 def _write_csv(runs: Sequence[SampleRun], file: BinaryIO, preset: Preset, banner: str) -> None:
-    def quoted(*texts: str) -> str:
-        return preset.encoded([texts]).decode().removesuffix("\r\n")
+    def quoted(*values: Any) -> str:
+        return preset.encoded([values]).decode().removesuffix("\r\n")
 
     headings = list(dict.fromkeys(h for run in runs for s in run.streams for h in _headings(s)))
+    stated = [key for run in runs for key, value in run.properties.items() if value is not None]
+    facts = list(dict.fromkeys(stated))
     several = any(len(run.streams) > 1 for run in runs)
     header = ["run", *["stream"] * several, "time [s]", *headings, *["Banner"] * bool(banner)]
-    file.write(preset.start + preset.encoded([header]))
-    end = (preset.delimiter + quoted(banner) if banner else "") + "\r\n"
+    file.write(preset.start + preset.encoded([[*header, *facts]]))
+    marked = preset.delimiter + quoted(banner) if banner else ""
+    end = marked + preset.delimiter * len(facts) + "\r\n"
     for run in runs:
+        first_end = marked + quoted("", *map(run.properties.get, facts)) + "\r\n" if facts else end
         for stream in run.streams:
             first = min(_in_utc(other.start) for other in run.streams)
             delay = (_in_utc(stream.start) - first).total_seconds()
@@ -168,7 +173,9 @@ def _write_csv(runs: Sequence[SampleRun], file: BinaryIO, preset: Preset, banner
                     _texts(own[h], preset) if h in own else [""] * len(times) for h in headings
                 ]
                 rows = map(preset.delimiter.join, zip(*columns, strict=True))
+                file.write((lead + next(rows) + first_end).encode())
                 file.write("".join(lead + row + end for row in rows).encode())
+                first_end = end
 
 
 def _storable(properties: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,9 +1,11 @@
 """Runs as the rest of the program reads them."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Any
 
 from sqlmodel import Session, and_, col, select
 
@@ -55,18 +57,40 @@ class RunRecord:
     results: dict[str, Quantity]
     flags: list[Flag]
     notes: list[RunNote]
+    basis: dict[str, Any] = field(default_factory=dict)
 
     def quantity(self, key: str) -> Quantity | None:
-        """A result, the mean of a channel, or a number from the entry form."""
+        """A result, a measured value, or a number from the entry form."""
         if key in self.results:
             return self.results[key]
-        if key in self.channels:
-            return self.channels[key].mean
+        if measured := self.measured(key):
+            return measured
         value = self.entries.get(key)
         entry = next((entry for entry in self.rig.entries if entry.name == key), None)
-        if entry and isinstance(value, int | float):
-            return entry.quantity(value)
-        return self.means.get(key)
+        return entry.quantity(value) if entry and isinstance(value, int | float) else None
+
+    def measured(self, key: str) -> Quantity | None:
+        """A corrected input, an imported mean, or the mean of a channel by name or quantity."""
+        stated = unpack(self.basis.get("corrections")).get(key) or self.means.get(key)
+        if stated is not None:
+            return stated
+        channel = self.channels.get(key)
+        channel = channel or next((c for c in self.channels.values() if c.quantity == key), None)
+        return channel.mean if channel else None
+
+
+def flags_as_text(flags: Sequence[Flag]) -> str:
+    """For one cell of a table. `flags_from_text` reads it back."""
+    return " | ".join(f"{flag.message} ({flag.code})" for flag in flags)
+
+
+def flags_from_text(text: str) -> list[Flag]:
+    """
+    >>> [flag.code for flag in flags_from_text("Cut off. (interrupted) | Noisy")]
+    ['interrupted', 'imported']
+    """
+    matches = (re.fullmatch(r"(.*?)(?: \(([a-z-]+)\))?", t, re.S) for t in text.split(" | "))
+    return [Flag(match[2] or "imported", match[1]) for match in matches if match and match[1]]
 
 
 def find_runs(
@@ -130,6 +154,7 @@ def _record(
     notes: list[RunNote],
 ) -> RunRecord:
     number = revision.number if revision else 0
+    basis = revision.basis if revision else run.basis
     return RunRecord(
         id=run.id,
         campaign=campaign,
@@ -146,9 +171,10 @@ def _record(
         checksum=run.checksum,
         discard_reason=run.discard_reason,
         revision=number,
-        certificates=(revision.basis if revision else run.basis).get("certificates", {}),
+        certificates=basis.get("certificates", {}),
         channels=unpack_channels(revision.channels) if revision else {},
         results=_NO_RESULTS | unpack(revision.results if revision else None),
         flags=[Flag(f.code, f.message) for f in flags if f.revision in (0, number)],
         notes=notes,
+        basis=basis,
     )

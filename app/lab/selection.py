@@ -99,13 +99,18 @@ def next_name(session: Session, campaign: CampaignRecord) -> str:
     return name
 
 
+def checked_run_name(name: str) -> str:
+    name = checked_name(name, "a run")
+    if name.lower() in ("all", "last"):
+        raise Refusal(f'"{name}" selects runs, so it cannot name one. Choose another name.')
+    return name
+
+
 def free_name(session: Session, campaign: CampaignRecord, name: str | None) -> str:
     """The name for a new run: the one asked for if no run has it, or with None the next."""
     if not name:
         return next_name(session, campaign)
-    name = checked_name(name, "a run")
-    if name.lower() in ("all", "last"):
-        raise Refusal(f'"{name}" selects runs, so it cannot name one. Choose another name.')
+    name = checked_run_name(name)
     if run := _named(session, campaign, name):
         raise Refusal(
             f'{run.name} is in campaign "{campaign.name}" already, and a run is never overwritten. '

@@ -1,6 +1,6 @@
 """Cells in rows and columns, before anything is known of what they mean."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -33,13 +33,18 @@ class Listed(Sequence[Any]):
     def __iter__(self) -> Iterator[Any]:
         return iter(self._array.tolist())
 
+    def cut(self, rows: slice) -> "Listed":
+        """A part of it, with nothing copied."""
+        return Listed(self._array[rows])
+
 
 @dataclass(frozen=True)
 class Grid:
     """The rows that are not empty, stripped and padded to one width.
 
     `widths` counts the cells of each row as written. A workbook gives `numbers`: the value of
-    each cell that it stores as a number, and NaN elsewhere.
+    each cell that it stores as a number, and NaN elsewhere. `percentages` finds those that it
+    shows as percentages, and gives None if its kind of file does not let that be known.
     """
 
     origin: str
@@ -47,6 +52,7 @@ class Grid:
     lines: NDArray[np.int64]
     widths: NDArray[np.int64]
     numbers: NDArray[np.float64] | None = None
+    percentages: Callable[[], NDArray[np.bool_] | None] | None = None
 
     def __len__(self) -> int:
         return len(self.lines)

@@ -26,6 +26,7 @@ from app.readers.layout import Layout
 from app.readers.numerals import MISSING, WITH_UNIT, Notation, find_notation, read_numbers
 from app.readers.options import DECIMALS, ReadOptions
 
+_PERCENT = find_unit("%")
 _TIME_OF_DAY = re.compile(r"(clock|time|time_of_day|zeit|uhrzeit|heure|hora|ora|tid)")
 
 
@@ -88,8 +89,34 @@ def interpret(
             column = replace(column, values=values)
         columns.append(replace(column, cells=Listed(_tidied(cells[:, place], column.values))))
     columns = _with_unit_columns(_with_days(columns), table)
-    table = replace(table, columns=_matched(columns, options.matches, grid.origin))
+    columns = _matched(columns, options.matches, grid.origin)
+    if grid.percentages is not None:
+        columns = [
+            _as_shown(column, grid, rows, place)
+            if find_unit(column.unit or "1") == _PERCENT
+            else column
+            for column, place in zip(columns, places, strict=True)
+        ]
+    table = replace(table, columns=columns)
     return table, next((name for name, mark in DECIMALS.items() if mark == notation.mark), None)
+
+
+def _as_shown(column: Column, grid: Grid, rows: slice | NDArray[np.intp], place: int) -> Column:
+    """A workbook stores a cell that it shows as 91.5% as 0.915. Under [%], that is 91.5."""
+    shown = grid.percentages() if grid.percentages else None
+    if shown is None:
+        known = np.abs(column.values[np.isfinite(column.values)])
+        doubt = (
+            f'{grid.origin}: column "{column.name}" is headed % but holds nothing above 1, so its '
+            "cells may be formatted as percentages. Save the workbook as XLSX, which tells."
+        )
+        doubtful = known.size and 0 < known.max() <= 1
+        return replace(column, problem=column.problem or doubt) if doubtful else column
+    values, cells = column.values.copy(), list(column.cells or ())
+    for row in np.flatnonzero(shown[rows, place] & np.isfinite(values)).tolist():
+        cells[row] = f"{100 * values[row]:.15g}"
+        values[row] = float(cells[row])
+    return replace(column, values=values, cells=cells)
 
 
 def _sample(texts: Sequence[str]) -> list[str]:

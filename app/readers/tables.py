@@ -27,6 +27,7 @@ __all__ = [
     "list_parts",
     "open_series",
     "read_table",
+    "whole_table",
 ]
 
 # A format is told by its content, and the first that recognises a file reads it. Its module has
@@ -54,12 +55,17 @@ def read_table(path: Path, options: ReadOptions = _DETECT) -> Readings:
                 "Choose one with --set group=NAME, or by its number."
             )
         part = parts[0]
-        limits.check_shape(Path(path).name, part.rows, len(part.channels))
-        table = replace(_joined(list(part.pieces())), warnings=part.warnings)
+        table = whole_table(part, Path(path).name)
     if part.step is None or "time" in table:
         return table
     time = Column("time", "s", np.arange(len(table), dtype=np.float64) * np.float64(part.step))
     return replace(table, columns=[*table.columns, time])
+
+
+def whole_table(part: Part, file: str) -> Readings:
+    """All of a part's pieces as one table, if that is within the limits."""
+    limits.check_shape(file, part.rows, len(part.channels))
+    return replace(_joined(list(part.pieces())), warnings=part.warnings)
 
 
 def list_parts(path: Path) -> list[str]:

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime, timedelta
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from app.errors import Refusal
 from app.readers import limits
@@ -16,6 +18,7 @@ from app.readers.interpretation import headings_of, interpret
 from app.readers.layout import find_layout
 from app.readers.numerals import is_number
 from app.readers.options import ReadOptions, choose
+from app.readers.percentages import percent_cells
 from app.readers.series import Contents, Dialect, whole_part
 from app.readers.zipped import check_zipped
 
@@ -45,7 +48,7 @@ def open_file(path: Path, options: ReadOptions) -> Iterator[Contents]:
                 s.name for s in book.sheets_metadata if not str(s.visible).endswith(".Visible")
             }
             wanted = sorted(sheets, key=hidden.__contains__)
-        sheet, grid, passed = _first_table(book, wanted, path.name)
+        sheet, grid, passed = _first_table(book, wanted, path)
     if grid is None:
         what = f'{path.name}, sheet "{wanted[0]}"' if options.sheet else path.name
         raise Refusal(f"{what} is empty.")
@@ -83,11 +86,11 @@ def _opened(path: Path) -> Iterator[Any]:
             ) from None
 
 
-def _first_table(book: Any, wanted: list[str], file: str) -> tuple[str, Grid | None, list[str]]:
+def _first_table(book: Any, wanted: list[str], path: Path) -> tuple[str, Grid | None, list[str]]:
     """A sheet's name and grid, and the cover sheets that were passed over for it."""
     covers: dict[str, Grid] = {}
     for name in wanted:
-        grid = _grid(book, name, file)
+        grid = _grid(book, name, path)
         if any(is_number(cell) for row in grid.cells[-200:].tolist() for cell in row):
             return name, grid, list(covers)
         if len(grid):
@@ -95,8 +98,8 @@ def _first_table(book: Any, wanted: list[str], file: str) -> tuple[str, Grid | N
     return next(((name, grid, []) for name, grid in covers.items()), ("", None, []))
 
 
-def _grid(book: Any, name: str, file: str) -> Grid:
-    origin = f'{file}, sheet "{name}"'
+def _grid(book: Any, name: str, path: Path) -> Grid:
+    origin = f'{path.name}, sheet "{name}"'
     sheet = book.get_sheet_by_name(name)
     limits.check_shape(origin, sheet.height, sheet.width)
     rows = sheet.to_python() if sheet.start else []
@@ -106,7 +109,20 @@ def _grid(book: Any, name: str, file: str) -> Grid:
     numbers = np.full(grid.cells.shape, np.nan)
     for index, line in enumerate(grid.lines.tolist()):
         numbers[index] = [c if type(c) in (int, float) else np.nan for c in rows[line - top]]
-    return replace(grid, numbers=numbers)
+    percentages = partial(_percentages, path, name, grid, sheet.start[-1] if sheet.start else 0)
+    return replace(grid, numbers=numbers, percentages=cache(percentages))
+
+
+def _percentages(path: Path, sheet: str, grid: Grid, left: int) -> NDArray[np.bool_] | None:
+    cells = percent_cells(path, sheet)
+    if cells is None:
+        return None
+    shown = np.zeros(grid.cells.shape, dtype=bool)
+    rows = {line: row for row, line in enumerate(grid.lines.tolist())}
+    for line, column in cells:
+        if line in rows and 0 <= column - left < shown.shape[1]:
+            shown[rows[line], column - left] = True
+    return shown
 
 
 def _text(cell: object) -> str:

@@ -46,12 +46,13 @@ def _check_xlsx(stream: IO[bytes], origin: str) -> None:
         if found := _FILLED_CELL.findall(rest + chunk):
             letters, numbers = zip(*found, strict=True)
             rows = max(rows, *map(int, set(numbers)))
-            columns = max(columns, *map(_column_number, set(letters)))
+            columns = max(columns, *map(column_number, set(letters)))
             limits.check_shape(origin, rows, columns)
         rest = chunk[-500:]
 
 
-def _column_number(letters: bytes) -> int:
+def column_number(letters: bytes) -> int:
+    """A is 1."""
     number = 0
     for letter in letters.upper()[:8]:
         number = 26 * number + letter - ord("A") + 1

@@ -1,0 +1,164 @@
+"""Reducing each drafted run, and putting its rows on the stage."""
+
+import json
+import math
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from typing import Any
+
+from app import __version__
+from app.errors import Refusal
+from app.lab.basis import Basis, pack
+from app.lab.blocks import StoredBlock, block_row
+from app.lab.campaigns import CampaignRecord
+from app.lab.importing.drafts import Draft, StreamDraft
+from app.lab.importing.rows import drop_repeats
+from app.lab.importing.stage import Stage
+from app.lab.reduction import Reduced, reduce_record
+from app.lab.revisions import pack_channels
+from app.lab.sample_record import basis_for_import
+from app.lab.store import Lab, user_name
+from app.physics.quantity import Quantity
+from models import Run, Stream
+
+_DTYPE = "<f8"
+_HEADLINE = ["run_id", "key", "value"]
+
+
+class Keeper:
+    """Runs and streams are numbered from 1 as they come. Rows are plain, for speed."""
+
+    def __init__(self, lab: Lab, campaign: CampaignRecord, stage: Stage) -> None:
+        self._lab, self._campaign, self._stage, self._rig = lab, campaign, stage, campaign.rig
+        self._who, self._now = user_name(), _stored(datetime.now(UTC))
+        self._run = Run(campaign_id=campaign.id, name="", status="", origin="means", rig_file_id=0)
+        self.runs = self._streams = self.flagged = self.simulated = 0
+
+    def keep(self, draft: Draft, file_number: int) -> None:
+        self.runs += 1
+        try:
+            reduced = self._reduce(draft)
+        except ArithmeticError:
+            reduced = None
+        if reduced is None or not all(map(_is_finite, reduced.results.values())):
+            raise Refusal(f"{draft.place}: its values are too large or too small to be real.")
+        self._add_run(draft, reduced, file_number)
+        self._add_revision(reduced)
+        self._add_remarks(draft, reduced)
+
+    def _reduce(self, draft: Draft) -> Reduced:
+        basis = Basis()
+        if draft.streams:
+            stored = [channel for stream in draft.streams for channel in stream.channels]
+            with self._lab.reading() as session:
+                basis, flags = basis_for_import(session, self._rig, stored, draft.record)
+            draft.flags += flags
+            draft.simulated |= any(s.simulated for own in basis.certificates.values() for s in own)
+        else:
+            drop_repeats(draft, self._rig)
+        # One model serves for all, since making one costs more than reducing a row of means.
+        run = self._run
+        run.origin = "series" if draft.streams else "means"
+        run.started, run.entries, run.means = draft.started, draft.entries, pack(draft.means)
+        return reduce_record(self._rig, run, basis, [self._add_stream(s) for s in draft.streams])
+
+    def _add_stream(self, draft: StreamDraft) -> tuple[Stream, int, Iterator[StoredBlock]]:
+        self._streams += 1
+        row: dict[str, Any] = {"id": self._streams, "run_id": self.runs, "source": draft.source}
+        row |= {"dtype": _DTYPE, "rate": float(draft.rate), "timed": draft.timed}
+        self._stage.add("stream", **row, channels=json.dumps(draft.channels))
+        return (
+            Stream(**row, channels=draft.channels),
+            draft.length,
+            self._blocks(self._streams, draft),
+        )
+
+    def _blocks(self, number: int, draft: StreamDraft) -> Iterator[StoredBlock]:
+        """Each block is staged as the reduction reads it, so the file is read only once."""
+        for start, rows in draft.blocks():
+            _, start, count, crc, view = block_row(number, start + 0.0, rows)
+            payload = bytes(view)
+            self._stage.add(
+                "block", stream_id=number, start=start, count=count, crc=crc, samples=payload
+            )
+            samples, stamps = (rows[:-1], rows[-1]) if draft.timed else (rows, None)
+            yield StoredBlock(start, draft.rate, samples, stamps, payload)
+
+    def _add_run(self, draft: Draft, reduced: Reduced, file_number: int) -> None:
+        discarded = draft.discard_reason is not None
+        self.simulated += draft.simulated
+        self._stage.add(
+            "run",
+            id=self.runs,
+            campaign_id=self._campaign.id,
+            name=draft.name or None,
+            status="discarded" if discarded else draft.status,
+            status_before_discard=draft.status if discarded else None,
+            discard_reason=draft.discard_reason,
+            origin=self._run.origin,
+            simulated=draft.simulated,
+            started=draft.started and _stored(draft.started),
+            seconds=reduced.seconds,
+            operator=draft.operator,
+            entries=json.dumps(draft.entries),
+            means=json.dumps(self._run.means),
+            basis=json.dumps(reduced.basis.to_json()),
+            rig_file_id=self._campaign.rig_file_id,
+            imported_file_id=file_number,
+            checksum=reduced.checksum,
+            revision=1,
+        )
+        for source, start, end, cause in draft.gaps:
+            self._stage.add(
+                "gap", run_id=self.runs, source=source, start=start, end=end, cause=cause
+            )
+
+    def _add_revision(self, reduced: Reduced) -> None:
+        run = self.runs
+        self._stage.add(
+            "revision",
+            run_id=run,
+            number=1,
+            created=self._now,
+            who=self._who,
+            reason="as imported",
+            version=__version__,
+            basis=json.dumps(reduced.basis.to_json()),
+            channels=json.dumps(pack_channels(reduced.channels)),
+            results=json.dumps(pack(reduced.results)),
+        )
+        headlines = [(run, k, q.value) for k, q in reduced.results.items() if q.value is not None]
+        self._stage.add_all("headline", _HEADLINE, sorted(headlines))
+        links = [
+            (run, revision, channel, sheet.id)
+            for revision in (0, 1)
+            for channel, sheets in reduced.basis.certificates.items()
+            for sheet in sheets
+        ]
+        self._stage.add_all(
+            "runcertificate", ["run_id", "revision", "channel", "certificate_id"], links
+        )
+
+    def _add_remarks(self, draft: Draft, reduced: Reduced) -> None:
+        """A flag that came with the file stays for good, unless the reduction raises it anew."""
+        flags = dict.fromkeys(draft.flags, 0) | dict.fromkeys(reduced.flags, 1)
+        self.flagged += bool(flags)
+        for flag, revision in flags.items():
+            self._stage.add(
+                "runflag", run_id=self.runs, revision=revision, code=flag.code, message=flag.message
+            )
+        if draft.note:
+            self._stage.add(
+                "note", run_id=self.runs, created=self._now, who=self._who, text=draft.note
+            )
+
+
+def _is_finite(result: Quantity) -> bool:
+    return math.isfinite(result.value or 0.0) and all(
+        math.isfinite(p.u95 or 0.0) for p in result.parts
+    )
+
+
+def _stored(moment: datetime) -> str:
+    """As `models.columns.UtcTime` writes it."""
+    return moment.astimezone(UTC).replace(tzinfo=None).isoformat(" ", "microseconds")
