@@ -1,6 +1,6 @@
 """From raw samples to values in SI, and the uncertainty that this step adds."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,11 +8,22 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from app.acquisition import signals
-from app.acquisition.rig import Channel
+from app.acquisition.rig import Channel, Rig
 from app.physics.curves import Array, Curve
 from app.physics.quantity import Part, Quantity
 from app.physics.uncertainty import student_t
 from app.physics.units import to_si
+
+
+def feeds_a_result(channel: Channel, channels: Iterable[Channel]) -> bool:
+    """Whether a channel supplies a quantity, or is read by one of the others that does."""
+    return bool(channel.quantity) or any(c.quantity and c.reads == channel.name for c in channels)
+
+
+def is_simulated(rig: Rig, channel: Channel) -> bool:
+    """Whether the simulator makes its samples. A rig may have real sources beside one."""
+    measured = rig.channels[channel.reads or channel.name]
+    return rig.sources[measured.source or next(iter(rig.sources))].kind == "simulator"
 
 
 def nominal_curve(channel: Channel) -> Curve:
@@ -72,6 +83,25 @@ class Conversion:
     def covers(self, reading: float) -> bool:
         """Whether a reading is inside the range that was calibrated."""
         return all(c.span is None or c.span[0] <= reading <= c.span[1] for c in self.curves)
+
+    def zero_from(
+        self, channel: Channel, at_rest: Sequence[tuple[float, float | None, float]]
+    ) -> Quantity:
+        """The mean offset of checks, each a raw reading, its scatter and the value expected.
+
+        The curve's own band at rest comes with it, and half the spread between the checks.
+        """
+        offsets, widths = [], []
+        for reading, scatter, expected in at_rest:
+            offsets.append(float(self(reading)) - expected)
+            band = self.parts(channel.title, reading)[0].u95 or 0.0
+            step = (signals.raw_step(channel) or 0.0) / 2
+            noise = np.nan if scatter is None else max(scatter, step) * self.slope(reading)
+            widths.append(np.hypot(band, noise))
+        parts = [Part(f"{channel.title}: zero", _known(float(np.mean(widths))))]
+        if len(offsets) > 1:
+            parts.append(Part(f"{channel.title}: zero shift", float(np.ptp(offsets)) / 2))
+        return Quantity(float(np.mean(offsets)), channel.si, tuple(parts))
 
     def parts(self, label: str, reading: float) -> tuple[Part, ...]:
         """The systematic uncertainty at a reading, in SI."""

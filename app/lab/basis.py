@@ -1,18 +1,18 @@
 """What a reduction rests on besides the raw record: certificates, zeros and corrected inputs."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sqlmodel import Session, select
 
 from app.acquisition.rig import Channel, Rig
-from app.acquisition.scaling import Conversion, Scaling, nominal_curve
-from app.lab.rigs import certificates_in_force
+from app.acquisition.scaling import Conversion, Scaling, is_simulated, nominal_curve
+from app.lab.rigs import certificates_in_force, instrument_on
 from app.lab.store import recall
 from app.physics.curves import Curve
 from app.physics.quantity import Part, Quantity
-from models import Certificate, Revision, Run, RunCertificate, Stream
+from models import Certificate, Revision, Run, RunCertificate, Stream, ZeroCheck
 
 
 @dataclass(frozen=True)
@@ -20,11 +20,13 @@ class Basis:
     """`certificates` and `zeros` go by channel; several certificates mean the mean of them.
 
     `corrections` take the place of the inputs of those names, whatever supplied them.
+    `zero_checks` are the numbers of the checks that the zeros were worked out from.
     """
 
     certificates: Mapping[str, Sequence[Certificate]] = field(default_factory=dict)
     zeros: Mapping[str, Quantity] = field(default_factory=dict)
     corrections: Mapping[str, Quantity] = field(default_factory=dict)
+    zero_checks: Mapping[str, Sequence[int]] = field(default_factory=dict)
 
     def scaling(self, rig: Rig, streams: Sequence[Stream] | None = None) -> Scaling:
         """For the channels of a run's streams, or with None for all of the rig's."""
@@ -44,6 +46,7 @@ class Basis:
             "certificates": numbers,
             "zeros": pack(self.zeros) if self.zeros else {},
             "corrections": pack(self.corrections) if self.corrections else {},
+            "zero_checks": {name: list(numbers) for name, numbers in self.zero_checks.items()},
         }
         return {key: value for key, value in stored.items() if value}
 
@@ -53,7 +56,17 @@ class Basis:
             name: [session.exec(select(Certificate).filter_by(number=n)).one() for n in numbers]
             for name, numbers in stored.get("certificates", {}).items()
         }
-        return cls(certificates, unpack(stored.get("zeros")), unpack(stored.get("corrections")))
+        zeros, corrections = unpack(stored.get("zeros")), unpack(stored.get("corrections"))
+        return cls(certificates, zeros, corrections, stored.get("zero_checks", {}))
+
+    def zeroed(self, session: Session, rig: Rig, checks: Mapping[str, Sequence[int]]) -> "Basis":
+        """With the zeros that these checks give, by channel, under its own certificates."""
+        scaling, zeros = replace(self, zeros={}).scaling(rig), {}
+        for name, numbers in checks.items():
+            seen = [session.get_one(ZeroCheck, number).channels[name] for number in numbers]
+            at_rest = [(s["reading"], s["scatter"], s["expected"]) for s in seen]
+            zeros[name] = scaling.conversion(name).zero_from(rig.channels[name], at_rest)
+        return replace(self, zeros=zeros, zero_checks=dict(checks))
 
 
 def channels_of(rig: Rig, streams: Sequence[Stream]) -> dict[str, Channel]:
@@ -69,15 +82,35 @@ def channels_of(rig: Rig, streams: Sequence[Stream]) -> dict[str, Channel]:
 
 
 def zeros_key(campaign_id: int) -> str:
-    """The preference that holds the packed zeros which a campaign's new runs take off."""
+    """The preference that holds the number of the zero check which a campaign's new runs apply."""
     return f"zeros/{campaign_id}"
 
 
 def basis_in_force(session: Session, campaign_id: int, rig: Rig) -> Basis:
     """What a run that started now would rest on."""
     certificates = {name: [sheet] for name, sheet in certificates_in_force(session, rig).items()}
-    zeros = unpack(recall(session, zeros_key(campaign_id)))
-    return Basis(certificates, {name: q for name, q in zeros.items() if name in rig.channels})
+    basis, number = Basis(certificates), recall(session, zeros_key(campaign_id))
+    if number is None:
+        return basis
+    # A zero lapses with a new certificate, which has the instrument's present zero in it.
+    checks = {
+        name: [number]
+        for name, seen in session.get_one(ZeroCheck, number).channels.items()
+        if name in rig.channels and seen["setup"] == setup_of(session, rig, name, basis)
+    }
+    return basis.zeroed(session, rig, checks)
+
+
+def setup_of(session: Session, rig: Rig, name: str, basis: Basis) -> dict[str, Any]:
+    """What a channel's zero belongs to."""
+    channel, instrument = rig.channels[name], instrument_on(session, rig, name)
+    return {
+        "instrument": instrument and instrument.id,
+        "certificates": [sheet.number for sheet in basis.certificates.get(name, ())],
+        "signal": channel.signal,
+        "scale": list(channel.scale or ()),
+        "simulated": is_simulated(rig, channel),
+    }
 
 
 def basis_of(session: Session, run: Run, revision: int | None = None) -> Basis:

@@ -7,9 +7,10 @@ from typing import Any
 
 from sqlmodel import Session, col, select
 
+from app.acquisition.scaling import is_simulated
 from app.acquisition.signals import RAW_UNITS
 from app.errors import Refusal
-from app.lab.instruments import InstrumentRecord, instrument_named, instrument_record
+from app.lab.instruments import InstrumentRecord, current_rig, instrument_named, instrument_record
 from app.lab.rigs import latest_certificate
 from app.lab.store import Lab, checked_name, log, user_name
 from app.physics.curves import Curve
@@ -150,6 +151,18 @@ def find_certificates(lab: Lab, instrument: str | None = None) -> list[Certifica
         if instrument is not None:
             query = query.filter_by(instrument_id=instrument_named(session, instrument).id)
         return [certificate_record(session, row) for row in session.exec(query).all()]
+
+
+def register(lab: Lab) -> list[tuple[InstrumentRecord, CertificateRecord | None]]:
+    """Each instrument, with its latest certificate; on real hardware, its latest real one."""
+    with lab.reading() as session:
+        rig, entries = current_rig(session, lab), []
+        for row in session.exec(select(Instrument).order_by(col(Instrument.id))).all():
+            channel = rig.channels.get(row.channel or "") if row.rig == rig.name else None
+            real = channel is not None and not is_simulated(rig, channel)
+            latest = latest_certificate(session, row, simulated=not real)
+            entries.append((instrument_record(row), latest and certificate_record(session, latest)))
+        return entries
 
 
 def certificate_named(session: Session, name: str) -> Certificate:

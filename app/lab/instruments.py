@@ -7,13 +7,26 @@ from typing import Any
 from sqlmodel import Session, select
 
 from app.acquisition.rig import Channel, Rig
+from app.acquisition.signals import RAW_UNITS
 from app.errors import Refusal
 from app.lab.campaigns import campaign_in
 from app.lab.rigs import instrument_on, rig_of
 from app.lab.store import Lab, checked_name, log
-from app.physics.settings import suggestion
-from app.physics.units import si_unit
+from app.physics.settings import Setting, read_settings, suggestion
+from app.physics.units import from_si, parse_value, si_unit
 from models import Instrument
+
+INSTRUMENT_SETTINGS = (
+    Setting("maker", "Maker", "text", optional=True),
+    Setting("model", "Model", "text", optional=True),
+    Setting("serial", "Serial number", "text", optional=True),
+    Setting("range_low", "Range from", "text", optional=True, help="In the instrument's unit."),
+    Setting("range_high", "Range to", "text", optional=True, help="In the instrument's unit."),
+    Setting("channel", "Channel", "text", optional=True,
+            help="A channel of the rig, whose present instrument comes off. Empty for none."),
+)  # fmt: skip
+UNIT = Setting("unit", "Unit", "text", optional=True,
+               help="That of its values. Left empty, the channel's.")  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -80,6 +93,49 @@ def edit_instrument(lab: Lab, name: str, **facts: Any) -> InstrumentRecord:
         if changes := _change(session, lab, row, facts):
             log(session, "instrument edited", row.name, "; ".join(changes))
         return instrument_record(row)
+
+
+def add_typed(lab: Lab, name: str, typed: Mapping[str, str]) -> InstrumentRecord:
+    """`register_instrument`, from texts for UNIT and INSTRUMENT_SETTINGS."""
+    given = read_settings([UNIT, *INSTRUMENT_SETTINGS], typed)
+    unit = given.pop("unit")
+    if unit is None and given["channel"]:
+        with lab.reading() as session:
+            unit = channel_named(current_rig(session, lab), given["channel"]).unit
+    if unit is None:
+        raise Refusal("Give the instrument's unit, or the channel that it is on.")
+    return register_instrument(lab, name, unit, **_facts(given, unit))
+
+
+def edit_typed(lab: Lab, name: str, typed: Mapping[str, str]) -> InstrumentRecord:
+    """`edit_instrument`, from texts. What is not typed stays, and an empty text clears."""
+    given = {k: v for k, v in read_settings(INSTRUMENT_SETTINGS, typed).items() if k in typed}
+    return edit_instrument(lab, name, **_facts(given, find_instrument(lab, name).unit))
+
+
+def _facts(given: Mapping[str, str | None], unit: str) -> dict[str, Any]:
+    def end(text: str | None) -> float | None:
+        value = text and from_si(parse_value(text, si_unit(unit), unit), unit)
+        return float(f"{value:.12g}") if text else None
+
+    return {k: end(text) if k.startswith("range") else text or "" for k, text in given.items()}
+
+
+def raw_reading_of(instrument: InstrumentRecord, rig: Rig, unit: str | None) -> tuple[str, str]:
+    """The kind of an instrument's raw reading, and its unit: its channel's, or else from `unit`."""
+    if instrument.channel is None:
+        signals = {raw: signal for signal, raw in RAW_UNITS.items()}
+        signal = signals.get(si_unit(unit) if unit else "", "value")
+        return signal, RAW_UNITS[signal] or unit or ""
+    if instrument.rig != rig.name or instrument.channel not in rig.channels:
+        raise Refusal(
+            f"{instrument.name} is on {instrument.channel} of rig {instrument.rig}, which this "
+            "campaign does not have. Use a campaign with that rig, or take it off the channel."
+        )
+    channel = rig.channels[instrument.channel]
+    return channel.signal, rig.channels[channel.reads].si if channel.reads else RAW_UNITS[
+        channel.signal
+    ]
 
 
 def current_rig(session: Session, lab: Lab) -> Rig:

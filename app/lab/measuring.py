@@ -1,18 +1,19 @@
 """From a run's raw blocks to the mean of each channel, with its uncertainty and its troubles."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from app import progress
 from app.acquisition import signals
 from app.acquisition.rig import Channel
-from app.acquisition.scaling import Scaled, Scaling
+from app.acquisition.scaling import Scaled, Scaling, feeds_a_result
 from app.lab.blocks import Checksum, StoredBlock
 from app.physics.quantity import Flag, Part, Quantity
-from app.physics.statistics import RunningStatistics, Statistics
+from app.physics.statistics import Course, RunningStatistics, Statistics, joint_scatter
 from app.physics.units import from_si
 from models import Stream
 
@@ -34,16 +35,34 @@ class ChannelRecord:
 
 @dataclass(frozen=True)
 class Measurement:
+    """`together` has, for each stream, the course and scatter behind each of its random parts."""
+
     channels: dict[str, ChannelRecord]
     flags: list[Flag]
     seconds: float | None
+    together: Sequence[dict[str, tuple[Course, float]]] = ()
+
+    def correlated(self, result: Quantity) -> Quantity:
+        """A result whose random parts allow for channels that move together.
+
+        The parts of one stream keep their proportions, and are scaled to their joint scatter.
+        """
+        factors: dict[str, float] = {}
+        for courses in self.together:
+            widths = {p.source: p.u95 for p in result.parts if p.u95 and p.source in courses}
+            if len(widths) > 1:
+                terms = [(u95 / courses[s][1], courses[s][0]) for s, u95 in widths.items()]
+                apart = math.hypot(*widths.values())
+                factors |= dict.fromkeys(widths, (joint_scatter(terms) or apart) / apart)
+        parts = (replace(p, u95=p.u95 and p.u95 * factors.get(p.source, 1.0)) for p in result.parts)
+        return replace(result, parts=tuple(parts)) if factors else result
 
 
 class Tally:
     """What is gathered of one channel while blocks go by."""
 
-    def __init__(self, channel: Channel, length: int) -> None:
-        self.channel = channel
+    def __init__(self, channel: Channel, length: int, rate: float = 0.0) -> None:
+        self.channel, self._rate = channel, rate
         self.values = RunningStatistics(length)
         self.troubles: Counter[str] = Counter()
         self._reading_sum, self._reading_count = 0.0, 0
@@ -63,6 +82,13 @@ class Tally:
     def reading(self) -> float | None:
         return self._reading_sum / self._reading_count if self._reading_count else None
 
+    def pulse(self, scaling: Scaling) -> float:
+        """What one more pulse in the run would add to the mean of a counter; else 0."""
+        if self.channel.signal != "counts" or self.reading is None:
+            return 0.0
+        slope = scaling.conversion(self.channel.name).slope(self.reading)
+        return abs(slope) * self._rate / self._reading_count
+
 
 def measure(
     scaling: Scaling,
@@ -71,22 +97,26 @@ def measure(
 ) -> Measurement:
     """Calibrate each sample, then average. Each stream comes with its length and its blocks."""
     tallies: dict[str, Tally] = {}
-    seconds = None
+    seconds, groups = None, []
     for stream, length, blocks in streams:
+        before = set(tallies)
         checksum.add_stream(stream)
         names, done = [stored["name"] for stored in stream.channels], 0
+        polled = True
         for batch in _batches(blocks):
+            polled = polled and all(block.count == 1 for block in batch)
             scaled = [list(scaling.scale(names, block.samples, block.rate)) for block in batch]
             for pieces in zip(*scaled, strict=True):
                 channel = pieces[0].channel
                 if channel.name not in tallies:
-                    tallies[channel.name] = Tally(channel, length)
+                    tallies[channel.name] = Tally(channel, length, stream.rate)
                 tallies[channel.name].add(pieces)
             for block in batch:
                 checksum.add_block(block)
                 done += block.count
-            seconds = max(seconds or 0.0, _end_of(batch[-1]))
+            seconds = max(seconds or 0.0, _end_of(batch[-1], polled))
             progress.report(done, length)
+        groups.append([tally for name, tally in tallies.items() if name not in before])
     records: dict[str, ChannelRecord] = {}
     flags = []
     # A channel that is read from another takes over that one's uncertainty, so it comes later.
@@ -94,11 +124,30 @@ def measure(
         tally = tallies.get(name) or Tally(channel, 0)
         records[name] = _record(tally, scaling, records.get(channel.reads or ""))
         flags += _flags(tally, records[name], scaling, seconds or 0.0)
-    return Measurement({name: records[name] for name in scaling.channels}, flags, seconds)
+    together = [_courses(group, records, scaling) for group in groups]
+    return Measurement({name: records[name] for name in scaling.channels}, flags, seconds, together)
 
 
-def _end_of(block: StoredBlock) -> float:
-    if block.stamps is not None or block.count == 1:
+def _courses(
+    tallies: Sequence[Tally], records: dict[str, ChannelRecord], scaling: Scaling
+) -> dict[str, tuple[Course, float]]:
+    courses = {}
+    for tally in tallies:
+        course = tally.values.course(tally.pulse(scaling))
+        if course.whole and (scatter := records[tally.channel.name].statistics.scatter):
+            courses[f"{_source(tally.channel, scaling)}: scatter"] = course, scatter
+    return courses
+
+
+def _source(channel: Channel, scaling: Scaling) -> str:
+    """A channel's name in a budget. Parts of one name would be taken to move together."""
+    namesakes = sum(other.title == channel.title for other in scaling.channels.values())
+    return channel.title if namesakes == 1 else f"{channel.title} ({channel.name})"
+
+
+def _end_of(block: StoredBlock, polled: bool) -> float:
+    """A polled reading is an instant; a sample of a stream lasts until the next is due."""
+    if block.stamps is not None or polled:
         return float(block.times[-1])
     return round(block.start + block.count / block.rate, 9)
 
@@ -116,8 +165,9 @@ def _batches(blocks: Iterable[StoredBlock]) -> Iterator[list[StoredBlock]]:
 
 
 def _record(tally: Tally, scaling: Scaling, parent: ChannelRecord | None) -> ChannelRecord:
-    channel, statistics, reading = tally.channel, tally.values.result(), tally.reading
-    conversion, label = scaling.conversion(channel.name), channel.title
+    channel, reading = tally.channel, tally.reading
+    statistics = tally.values.result(tally.pulse(scaling))
+    conversion, label = scaling.conversion(channel.name), _source(channel, scaling)
     parts: list[Part] = []
     if reading is not None:
         parts += conversion.parts(label, reading)
@@ -130,7 +180,7 @@ def _record(tally: Tally, scaling: Scaling, parent: ChannelRecord | None) -> Cha
             parts += [Part(p.source, p.u95 and p.u95 * slope) for p in inherited]
         parts.append(Part(f"{label}: scatter", statistics.scatter, "random"))
     mean = Quantity(statistics.mean, channel.si, tuple(parts))
-    return ChannelRecord(label, channel.si, channel.quantity, statistics, reading, mean)
+    return ChannelRecord(channel.title, channel.si, channel.quantity, statistics, reading, mean)
 
 
 def _flags(tally: Tally, record: ChannelRecord, scaling: Scaling, seconds: float) -> list[Flag]:
@@ -147,7 +197,8 @@ def _flags(tally: Tally, record: ChannelRecord, scaling: Scaling, seconds: float
     if statistics.mean is None or record.reading is None:
         return flags
     mean = from_si(statistics.mean, channel.unit)
-    if channel.quantity and not scaling.conversion(channel.name).covers(record.reading):
+    covered = scaling.conversion(channel.name).covers(record.reading)
+    if not covered and feeds_a_result(channel, scaling.channels.values()):
         message = f"{label}, at {mean:.5g} {channel.unit}, is outside its calibrated range."
         flags.append(Flag("out-of-range", message))
     if alarm := channel.alarm_at(mean):

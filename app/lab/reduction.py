@@ -7,6 +7,7 @@ from datetime import date
 from sqlmodel import col, select
 
 from app.acquisition.rig import Channel, Rig
+from app.acquisition.scaling import feeds_a_result
 from app.lab.basis import Basis, unpack
 from app.lab.blocks import Checksum, StoredBlock, read_blocks, stream_length
 from app.lab.measuring import ChannelRecord, measure
@@ -59,6 +60,7 @@ def reduce_record(
         inputs.pop("preload_arm", None)  # a file with no preload gives the whole shaft torque
     known = any(mean.known_u95 is not None for mean in measured.values())
     results = results_of(inputs, conventions, uncertain=known or run.origin == "recorded")
+    results = {key: measurement.correlated(result) for key, result in results.items()}
     flags = [*measurement.flags, *_result_flags(inputs, results, conventions)]
     if run.started is not None:
         raw = [c for c in scaling.channels.values() if c is rig.channels.get(c.name)]
@@ -89,9 +91,9 @@ def results_of(
 
 def certificate_flags(channels: Iterable[Channel], basis: Basis, day: date) -> list[Flag]:
     """For channels that feed a result: a certificate that is missing, or expired on that day."""
-    flags = []
+    flags, channels = [], list(channels)
     for channel in channels:
-        if not channel.quantity:
+        if not feeds_a_result(channel, channels):
             continue
         sheets = basis.certificates.get(channel.name, ())
         if not sheets:

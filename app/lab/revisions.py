@@ -8,6 +8,7 @@ from sqlalchemy import delete, insert
 from sqlmodel import Session, col
 
 from app import __version__
+from app.errors import Refusal
 from app.lab.basis import link_certificates, pack, unpack
 from app.lab.measuring import ChannelRecord
 from app.lab.reduction import Reduced
@@ -16,11 +17,21 @@ from app.physics.statistics import Statistics
 from models import Headline, Revision, Run, RunFlag
 
 
+def check_sealed(run: Run, reduced: Reduced) -> None:
+    """Refuse results that did not come from the very samples that were sealed."""
+    if reduced.checksum != run.checksum:
+        raise Refusal(
+            f"The raw record of {run.name} does not match the checksum that sealed it, so nothing "
+            "was reduced. Run `tailrace verify`, and go back to a backup."
+        )
+
+
 def add_revision(
     session: Session, run: Run, reduced: Reduced, reason: str, who: str | None = None
 ) -> None:
     """Make these the results in force. The run belongs to this session; its first seals it."""
     if run.revision:
+        check_sealed(run, reduced)
         session.execute(delete(Headline).where(col(Headline.run_id) == run.id))
     else:
         run.checksum, run.seconds = reduced.checksum, reduced.seconds
@@ -33,7 +44,7 @@ def add_revision(
             reason=reason,
             version=__version__,
             basis=reduced.basis.to_json(),
-            channels=_pack_channels(reduced.channels),
+            channels=pack_channels(reduced.channels),
             results=pack(reduced.results),
         )
     )
@@ -51,7 +62,7 @@ def add_revision(
         session.connection().execute(insert(Headline), headlines)
 
 
-def _pack_channels(channels: Mapping[str, ChannelRecord]) -> dict[str, Any]:
+def pack_channels(channels: Mapping[str, ChannelRecord]) -> dict[str, Any]:
     if not channels:
         return {}
     facts = {

@@ -1,13 +1,14 @@
 """Rig files in the store, and the instruments and certificates that they declare."""
 
 import hashlib
+import re
 from pathlib import Path
 
 from sqlmodel import Session, col, select
 
 import configs
 from app.acquisition.rig import Channel, Rig, parse_rig
-from app.acquisition.scaling import certified_curve
+from app.acquisition.scaling import certified_curve, is_simulated
 from app.errors import Refusal
 from app.lab.store import log
 from app.physics.curves import Curve
@@ -72,7 +73,7 @@ def certificates_in_force(session: Session, rig: Rig) -> dict[str, Certificate]:
     for channel in rig.channels.values():
         instrument = instrument_on(session, rig, channel.name)
         certificate = instrument and latest_certificate(
-            session, instrument, simulated=rig.simulated
+            session, instrument, simulated=is_simulated(rig, channel)
         )
         if certificate and fits(certificate, channel):
             in_force[channel.name] = certificate
@@ -86,7 +87,7 @@ def fits(certificate: Certificate, channel: Channel) -> bool:
 
 def _register(session: Session, rig: Rig, channel: Channel) -> None:
     instrument = instrument_on(session, rig, channel.name)
-    latest = instrument and latest_certificate(session, instrument)
+    latest = instrument and latest_certificate(session, instrument, simulated=False)
     sheet, curve = channel.certificate, certified_curve(channel)
     if instrument and latest and latest.origin == FROM_RIG_FILE and sheet is None:
         # The rig file has withdrawn its certificate, which must not go on overruling `scale`.
@@ -136,13 +137,19 @@ def _put_back(
 ) -> None:
     """The rig file names a known certificate, so its instrument is the one on the channel."""
     if present is not None:
-        latest = latest_certificate(session, present)
-        if latest and latest.origin != FROM_RIG_FILE:
-            return  # an instrument that was calibrated in the lab has since taken its place
+        latest = latest_certificate(session, present, simulated=False)
+        if latest.origin != FROM_RIG_FILE if latest else not _stands_in(present, channel):
+            return  # an instrument that the lab registered or calibrated has taken its place
         _take_off(session, present)
     owner = session.get_one(Instrument, issued.instrument_id)
     owner.rig, owner.channel = rig.name, channel.name
     log(session, "instrument wired", owner.name, f"to {channel.name} by the rig file")
+
+
+def _stands_in(instrument: Instrument, channel: Channel) -> bool:
+    """Whether it is as `_new_instrument` made it, for a channel that had none."""
+    named = re.fullmatch(rf"{channel.name}(_\d+)?", instrument.name)
+    return bool(named) and not (instrument.maker or instrument.model or instrument.serial)
 
 
 def _take_off(session: Session, instrument: Instrument) -> None:

@@ -1,7 +1,7 @@
 """Calibration curves: from a raw reading to a value, with the uncertainty of that step."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -83,12 +83,40 @@ class Curve:
         value = float(self(raw))
         return np.array([value / self.coefficients[0], value * np.log(abs(raw) or 1.0)])
 
+    def is_monotonic(self, low: float, high: float) -> bool:
+        """Whether it only rises, or only falls, between two raw readings.
+
+        A maker's segments seldom meet exactly, so only their slopes count.
+        """
+        steps = np.diff(self(np.linspace(low, high, 2001)))
+        if self.form == "segments":
+            steps = np.asarray(self.coefficients[1::2])
+        return bool(steps.any() and ((steps >= 0).all() or (steps <= 0).all()))
+
     def raw_for(self, value: ArrayLike, low: float, high: float) -> Array:
         """The raw reading between `low` and `high` that gives a value; the curve is monotonic."""
         raw = np.linspace(low, high, 4097)
         values = self(raw)
         order = slice(None, None, 1 if values[-1] >= values[0] else -1)
         return np.interp(np.asarray(value, dtype=float), values[order], raw[order])
+
+    def for_readings_times(self, factor: float) -> "Curve":
+        """The same stated curve, for readings in a unit in which they are `factor` times these."""
+        c = list(self.coefficients)
+        if self.form == "segments":
+            c[1::2] = [slope / factor for slope in c[1::2]]
+        elif self.form == "root":
+            c[1] /= factor**0.5
+        elif self.form == "power":
+            c[0] /= factor ** c[1]
+        return replace(
+            self,
+            coefficients=tuple(c),
+            centre=self.centre * factor,
+            scale=self.scale * factor,
+            breaks=tuple(reading * factor for reading in self.breaks),
+            span=self.span and (self.span[0] * factor, self.span[1] * factor),
+        )
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)

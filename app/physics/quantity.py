@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 Kind = Literal["systematic", "random"]
+KINDS: tuple[Kind, ...] = ("systematic", "random")
 
 
 @dataclass(frozen=True)

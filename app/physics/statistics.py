@@ -1,6 +1,7 @@
 """Statistics of a long signal, taken block by block, and the scatter of its mean."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,6 +30,24 @@ class Statistics:
     scatter: float | None = None
     scatter_if_independent: float | None = None
     drift: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """A signal's means over equal stretches of its time, from any origin; `whole` if none is empty.
+
+    `floor` is t s/sqrt(n), under which a few batches may fall by chance.
+    """
+
+    means: Array
+    floor: float = 0.0
+    pulse: float = 0.0
+    whole: bool = True
+
+    @property
+    def scatter(self) -> float | None:
+        scatter = batch_scatter(self.means, self.pulse)
+        return None if scatter is None else max(scatter, self.floor)
 
 
 class RunningStatistics:
@@ -72,34 +91,61 @@ class RunningStatistics:
         self._counts[index] += size
         self._min, self._max = min(self._min, low), max(self._max, high)
 
-    def result(self) -> Statistics:
+    def result(self, pulse: float = 0.0) -> Statistics:
+        """For a counted signal, `pulse` is what one more pulse in all would add to the mean."""
         count, mean = self._count, self._origin + self._mean
         if count < 2:
             return Statistics(1, mean, mean, mean) if count else Statistics(0)
-        std = math.sqrt(self._squares / (count - 1))
-        filled = self._counts > 0
-        means = self._sums[filled] / self._counts[filled]
-        third = max(len(means) // 3, 1)
+        std, course = math.sqrt(self._squares / (count - 1)), self.course(pulse)
+        third = max(len(course.means) // 3, 1)
         return Statistics(
             count, mean, self._min, self._max, std,
-            scatter=batch_scatter(means),
-            scatter_if_independent=student_t(count - 1) * std / math.sqrt(count),
-            drift=float(means[-third:].mean() - means[:third].mean()),
+            scatter=course.scatter,
+            scatter_if_independent=self._scatter_if_independent(),
+            drift=float(course.means[-third:].mean() - course.means[:third].mean()),
         )  # fmt: skip
 
+    def course(self, pulse: float = 0.0) -> Course:
+        filled = self._counts > 0
+        # The samples of a counter differ by its rounding, which says nothing of the mean.
+        floor = 0.0 if pulse or self._count < 2 else self._scatter_if_independent()
+        return Course(self._sums[filled] / self._counts[filled], floor, pulse, bool(filled.all()))
 
-def batch_scatter(series: Array) -> float | None:
+    def _scatter_if_independent(self) -> float:
+        count = self._count
+        return student_t(count - 1) * math.sqrt(self._squares / (count - 1) / count)
+
+
+def joint_scatter(terms: Sequence[tuple[float, Course]]) -> float | None:
+    """The scatter of a weighted sum of signals that were sampled together.
+
+    Batches are taken of the sum itself, so whatever the signals have in common adds or cancels.
+    """
+    return Course(
+        np.sum([weight * course.means for weight, course in terms], axis=0),
+        math.hypot(*(weight * course.floor for weight, course in terms)),
+        math.hypot(*(weight * course.pulse for weight, course in terms)),
+    ).scatter
+
+
+def batch_scatter(series: Array, pulse: float = 0.0) -> float | None:
     """The 95 % half-width of the mean of a correlated series, by batch means.
 
     Means of batches that are long beside the signal's memory are nearly independent, so
     t s/sqrt(batches) holds for them. A short series, or a long memory, gets fewer batches.
+
+    A counter rounds at both ends of each batch, but a pulse that one batch loses the next one
+    gains. That variance is taken out, and one `pulse` for the ends of the whole is put in.
     """
-    if len(series) < 2:
+    size = len(series)
+    if size < 2:
         return None
-    affordable = int(len(series) / (6 * _memory(series)))
-    batches = min(max(affordable, FEWEST_BATCHES), MOST_BATCHES, len(series))
-    means = np.array([batch.mean() for batch in np.array_split(series, batches)])
-    return student_t(batches - 1) * float(means.std(ddof=1)) / math.sqrt(batches)
+    affordable = int(size / (6 * _memory(series)))
+    batches = min(max(affordable, FEWEST_BATCHES), MOST_BATCHES, size)
+    starts = np.arange(batches) * size // batches
+    means = np.add.reduceat(series, starts) / np.diff(starts, append=size)
+    variance = float(means.var(ddof=1)) / batches - batches * pulse**2 / 6
+    return math.hypot(student_t(batches - 1) * math.sqrt(max(variance, 0.0)), pulse)
 
 
 def _memory(series: Array) -> float:

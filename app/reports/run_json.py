@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from app.lab.basis import unpack
 from app.lab.measuring import ChannelRecord
 from app.lab.runs import RunRecord
 
@@ -26,6 +27,8 @@ def run_json(run: RunRecord, *, whole: bool = False) -> dict[str, Any]:
             "channels": {name: _channel_json(channel) for name, channel in run.channels.items()},
             "entries": run.entries,
             "certificates": run.certificates,
+            "zeros": _quantities(run, "zeros"),
+            "corrections": _quantities(run, "corrections"),
             "checksum": run.checksum,
             "discard_reason": run.discard_reason,
             "notes": [
@@ -34,6 +37,10 @@ def run_json(run: RunRecord, *, whole: bool = False) -> dict[str, Any]:
             ],
         }
     return answer
+
+
+def _quantities(run: RunRecord, key: str) -> dict[str, Any]:
+    return {name: quantity.to_json() for name, quantity in unpack(run.basis.get(key)).items()}
 
 
 def _channel_json(channel: ChannelRecord) -> dict[str, Any]:
@@ -46,6 +53,7 @@ def _channel_json(channel: ChannelRecord) -> dict[str, Any]:
         "std": statistics.std,
         "unit": channel.unit,
         "u95": channel.mean.u95,
+        "systematic": channel.mean.u95_of("systematic"),
         "random": statistics.scatter,
         "random_if_independent": statistics.scatter_if_independent,
     }

@@ -1,0 +1,1 @@
+"""Fits, certificates, the register, zero checks, revisions and traces, as Answers."""
