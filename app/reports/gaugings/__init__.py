@@ -1,0 +1,1 @@
+"""Gaugings, ratings and comparisons as Answers."""
