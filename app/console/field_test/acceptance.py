@@ -67,6 +67,8 @@ class Runs(Listing[FieldRun]):
 
     def _read(self, then: Callable[[], object] | None = None) -> None:
         def show(result: Acceptance) -> None:
+            if len(result.runs) > len(self.result.runs):
+                self.cursor = len(result.runs) - 1
             self.result = result
             Listing.returned(self)
             self.redraw()
@@ -107,7 +109,6 @@ class Runs(Listing[FieldRun]):
         self._read(report)
 
     def action_new(self) -> None:
-        self.cursor = self.count  # where the new run will be
         self.tailrace.open(EntryForm(self.tailrace, self.result.test, None))
 
     def action_add(self) -> None:

@@ -15,14 +15,13 @@ from app.physics.repeats import grubbs_outlier
 from app.physics.units import from_si
 from app.readers.acceptance_file import (
     CALIBRATED_POWER,
-    CORRECTIONS,
     DENSITY,
     DISCHARGE,
     SPEED,
     STATED_GUARANTEE,
     TEMPERATURE,
-    Head,
 )
+from app.readers.acceptance_sections import CORRECTIONS, Head
 
 IMPOSSIBLE = "impossible"  # a run with this flag counts for no guarantee
 
@@ -71,6 +70,7 @@ class Checks:
             *self._far(results),
             *self._disagreeing(results),
             *self._held(results),
+            *self._two_powers(),
         ]
 
     def _ways(self) -> list[Head]:
@@ -100,9 +100,7 @@ class Checks:
     def _absent(self) -> Iterator[Flag]:
         unreadable = [r for r in self.sheet.readings if math.isnan(r.value) and r.struck is None]
         for r in unreadable:
-            message = (
-                f'{r.place}: {r.name} "{r.text}" is not a number. Correct it, or strike it out.'
-            )
+            message = f'{r.place}: {r.name} "{r.text}" is no reading. Correct it, or strike it out.'
             yield Flag("unreadable", message)
         there = {*self.values, *(reading.name for reading in unreadable)}
         there |= {DISCHARGE} if self.sheet.labels.get("gauging") else set()
@@ -165,10 +163,11 @@ class Checks:
                 net_head, results.get("power", math.nan), self.values
             )
             points = [(contract.specified_head, there)]
-            if head is self.head and STATED_GUARANTEE in self.values:
-                yield from self._stated(table.efficiency.at(net_head, here))
-            elif contract.conversion == "guarantee":
-                points.insert(0, (net_head, here))
+            if contract.conversion == "guarantee":
+                if head is self.head and STATED_GUARANTEE in self.values:
+                    yield from self._stated(table.efficiency.at(net_head, here))
+                else:
+                    points.insert(0, (net_head, here))
             for at_head, position in points:
                 if not math.isnan(position) and math.isnan(table.efficiency.at(at_head, position)):
                     yield Flag("not-covered", self._beyond(head, at_head, position))
@@ -237,7 +236,7 @@ class Checks:
             yield Flag(
                 "far-from-specified",
                 f"At {said(self.test, results['net_head'], 'm')}, n/√E is {100 * deviation:+.1f} % "
-                f"from the specified; the limit of the conversion is {100 * limit:g} %.",
+                f"from the specified; the limit is {100 * limit:g} %.",
             )
 
     def _disagreeing(self, results: Mapping[str, float]) -> Iterator[Flag]:
@@ -251,6 +250,10 @@ class Checks:
         if gaps:
             message = f"Against the {self.head.name} head: {', '.join(gaps)}"
             yield Flag("heads-disagree", f"{message}; the limit is {100 * limit:g} %.")
+
+    def _two_powers(self) -> Iterator[Flag]:
+        if CALIBRATED_POWER in self.values and self.test.contract.power.reading in self.values:
+            yield Flag("two-powers", "The calibrated power is used, and the power reading is not.")
 
     def _held(self, results: Mapping[str, float]) -> Iterator[Flag]:
         for key, correction in self.test.contract.power.corrections.items():

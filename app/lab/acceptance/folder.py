@@ -1,6 +1,9 @@
 """Opening a test: its file, its guarantee table and its readings."""
 
 import math
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +14,8 @@ from app.physics.columns import Readings
 from app.physics.field_test.guarantees import GuaranteeTable
 from app.physics.settings import suggestion
 from app.physics.units import UnitSystem, parse_value, shown_unit, si_unit
-from app.readers.acceptance_file import DISCHARGE, OUTPUT, Contract, TableFile
+from app.readers.acceptance_file import DISCHARGE, OUTPUT, Contract
+from app.readers.acceptance_sections import TableFile
 from app.readers.tables import read_table
 from app.readers.toml_file import parse_toml, read_toml_text
 
@@ -76,27 +80,36 @@ def open_test(path: Path) -> FieldTest:
     contract = parse_toml(text, Contract, path.name)
     tables: dict[Path, Readings] = {}
 
-    def read(file: str) -> Readings:
+    @contextmanager
+    def read(file: str) -> Iterator[Readings]:
         if path.parent / file in tables:
             raise Refusal(f"{path.name} names {file} twice. Each table is a file of its own.")
-        return tables.setdefault(path.parent / file, read_table(path.parent / file))
+        try:
+            tables[path.parent / file] = read_table(path.parent / file, contract.read_options(file))
+            yield tables[path.parent / file]
+        except Refusal as refusal:  # its remedies are those of a command that takes the file itself
+            message = re.sub(r', or give --map ".*",', ",", str(refusal))
+            hint = f' Here, such a setting goes in {path.name} under [files."{file}"].'
+            raise Refusal(message + hint * ("--set" in message)) from None
 
     spec, together = contract.guarantees.table, contract.guarantees.together
     guaranteed = None
     warnings: list[str] = []
     if spec:
-        table = read(spec.file)
-        guaranteed = _guaranteed(contract, table, spec, path.name)
+        with read(spec.file) as table:
+            guaranteed = _guaranteed(contract, table, spec, path.name)
         warnings += table.warnings
     units = dict(contract.named_readings(guaranteed.unit if guaranteed else "1"))
     sheets: dict[str, Sheet] = {}
     for file in contract.readings:
-        warnings += add_table(sheets, read(file), units)
+        with read(file) as table:
+            warnings += add_table(sheets, table, units)
     deeds, torn = read_journal(journal_of(path))
     warnings += [*torn, *add_journal(sheets, deeds, units)]
     apart: dict[str, Sheet] | None = None
     if together and together.readings:
-        warnings += add_table(apart := {}, read(together.readings), units)
+        with read(together.readings) as table:
+            warnings += add_table(apart := {}, table, units)
     return FieldTest(path, text, contract, guaranteed, units, sheets, apart, tables, warnings)
 
 

@@ -17,16 +17,14 @@ from app.physics.field_test.heads import (
 )
 from app.readers.acceptance_file import (
     CALIBRATED_POWER,
-    CORRECTIONS,
     DENSITY,
     DISCHARGE,
     OUTPUT,
     SPEED,
     STATED_GUARANTEE,
     TEMPERATURE,
-    Head,
-    Station,
 )
+from app.readers.acceptance_sections import CORRECTIONS, Head, Station
 
 # Inputs that are not readings. A reading's name has no underscore, so none can clash.
 GRAVITY = "_gravity"

@@ -6,6 +6,7 @@ So a crash can tear only a line that was never acknowledged, and two people may 
 
 import json
 import os
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Literal
@@ -13,6 +14,7 @@ from typing import Literal
 from pydantic import BaseModel, Field, ValidationError
 
 from app.errors import Refusal
+from exports.files import FileExists, whole_file
 
 
 class Mark(BaseModel, frozen=True):
@@ -67,6 +69,9 @@ def append(path: Path, deed: Deed) -> None:
 
     stamp = {"time": datetime.now(UTC).isoformat(timespec="seconds"), "who": user_name()}
     line = json.dumps(deed.model_dump(exclude_defaults=True) | stamp).encode() + b"\n"
+    if not path.exists():
+        with suppress(FileExists), whole_file(path):  # this puts its name on the disk too
+            pass
     try:
         with path.open("a+b", buffering=0) as file:
             if size := file.seek(0, os.SEEK_END):
@@ -80,7 +85,3 @@ def append(path: Path, deed: Deed) -> None:
             f"{path} cannot be written: {error.strerror}. This entry was not kept; the earlier "
             "ones are. Make room, or copy the test's folder to where you may write."
         ) from None
-    if not size:
-        from exports.files import _sync_folder
-
-        _sync_folder(path.parent)

@@ -4,21 +4,15 @@ import math
 import statistics
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from app.errors import Refusal
 from app.lab.acceptance.folder import FieldTest
 from app.lab.acceptance.formulas import FLOW, GAP, GRAVITY, RACK
 from app.lab.acceptance.sheets import Reading, Sheet
 from app.physics.quantity import Flag, Part, Quantity
 from app.physics.uncertainty import student_t
-from app.readers.acceptance_file import (
-    CORRECTIONS,
-    DISCHARGE,
-    STATED_GUARANTEE,
-    Contract,
-    half_width,
-)
+from app.readers.acceptance_file import DISCHARGE, STATED_GUARANTEE, Contract
+from app.readers.acceptance_sections import CORRECTIONS, half_width
 
 if TYPE_CHECKING:
     from app.lab.store import Lab
@@ -99,30 +93,19 @@ def load_point_of(sheet: Sheet) -> str:
 
 
 def saved_gauging(lab: LabSource, name: str) -> Gauging:
-    """The latest version. Its systematic uncertainty is taken to be common to all gaugings."""
-    from app.lab.studies import find_study
+    """The latest version. A systematic source is common to all the gaugings that name it."""
+    from app.lab.gaugings import saved
 
-    study = find_study(lab(), name, kind="gauging")
-    found: dict[str, Any] = study.result.get("results", {}).get(DISCHARGE) or {}
-    if found.get("value") is None:
-        raise Refusal(f'Gauging "{name}" gives no single discharge. Name another.')
-    source = "Discharge: gauging"
-    if found.get("u95") is None:
-        parts = [Part(source, found.get("u95_at_least") or 0.0), Part(f"{source} {name}", None)]
-    elif found.get("systematic") is None or found.get("random") is None:
-        parts = [Part(source, found["u95"])]
-    else:
-        parts = [
-            Part(source, found["systematic"]),
-            Part(f"{source} {name}", found["random"], "random"),
-        ]
-    flags = [
-        Flag(flag["code"], f'Gauging "{name}": {flag["message"]}')
-        for flag in study.result.get("flags", ())
-    ]
-    discharge = Quantity(found["value"], "m3/s", tuple(parts))
-    simulated = bool(study.result.get("simulated"))
-    return Gauging(study.summary.name, study.summary.version, discharge, flags, simulated)
+    gauged = saved.saved_gauging(lab(), name)
+    name, _, version = gauged.name.rpartition(" v")
+    parts = tuple(
+        replace(part, source=f"Discharge: {part.source}" + f", {name}" * (part.kind == "random"))
+        for part in gauged.discharge.parts
+    )
+    flags = [Flag(flag.code, f'Gauging "{name}": {flag.message}') for flag in gauged.flags]
+    return Gauging(
+        name, int(version), replace(gauged.discharge, parts=parts), flags, gauged.simulated
+    )
 
 
 def inputs_of(contract: Contract, unit: str, readings: dict[str, Quantity]) -> dict[str, Quantity]:

@@ -8,7 +8,7 @@ from app.lab.acceptance.folder import FieldTest
 from app.lab.acceptance.reduction import FieldRun
 from app.physics.field_test.guarantees import weighted_mean
 from app.physics.quantity import Quantity
-from app.readers.acceptance_file import LoadPoint
+from app.readers.acceptance_sections import LoadPoint
 
 
 @dataclass(frozen=True)

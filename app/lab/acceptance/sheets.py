@@ -11,9 +11,11 @@ from app.lab.acceptance.journal import Deed, Mark
 from app.physics.columns import Readings
 from app.physics.quantity import Flag
 from app.physics.units import parse_measured, to_si
-from app.readers.acceptance_file import DISCHARGE, LABELS, reading_name
+from app.readers.acceptance_file import DISCHARGE, LABELS
+from app.readers.acceptance_sections import reading_name
 
 DISCHARGE_U95 = "discharge u95"
+LARGEST = 1e15  # in SI; anything more is a logger's mark for a bad value, such as 9.9e37
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,7 @@ def _cells(table: Readings, name: str, si: str) -> list[Reading | None]:
     widths = _stated_widths(table, values.tolist()) if name == DISCHARGE else {}
     cells: list[Reading | None] = []
     for row, (value, text) in enumerate(zip(values.tolist(), texts, strict=True)):
-        place, number = table.where(row), math.isfinite(value)
+        place, number = table.where(row), abs(value) < LARGEST
         shown = f"{text} {column.unit or ''}".strip() if number else text
         reading = Reading(name, value if number else math.nan, shown, place, place)
         cells.append(replace(reading, u95=widths.get(row)) if text.strip() else None)
@@ -141,6 +143,7 @@ def _typed(line: int, deed: Deed, units: Mapping[str, str]) -> Iterable[Reading]
                 value, u95 = parse_measured(text, units[name])
             except Refusal:
                 value, u95 = math.nan, None
+            value = value if abs(value) < LARGEST else math.nan
             yield Reading(name, value, text, place, f"{line}.{order}", True, u95)
 
 

@@ -11,7 +11,8 @@ from app.lab.acceptance.sheets import Sheet
 from app.physics.field_test.guarantees import all_met, meets, weighted_mean
 from app.physics.quantity import Quantity
 from app.physics.uncertainty import propagate_one
-from app.readers.acceptance_file import STATED_GUARANTEE, TogetherGuarantee
+from app.readers.acceptance_file import STATED_GUARANTEE
+from app.readers.acceptance_sections import TogetherGuarantee
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,9 @@ class Acceptance:
 
 def judge_test(test: FieldTest, lab: LabSource) -> Acceptance:
     contract, runs = test.contract, reduce_runs(test, lab)
-    units = [unit_result(test, name, runs) for name in contract.unit_names]
+    at_once = contract.guarantees.together if test.together_sheets is None else None
+    singly = [run for run in runs if not (at_once and run.name in at_once.together)]
+    units = [unit_result(test, name, singly) for name in contract.unit_names]
     equal, guarantees = [1.0] * len(units), contract.guarantees
     overall = weighted_mean([unit.efficiency for unit in units], equal, "1")
     by_head = {
@@ -82,7 +85,7 @@ def judge_test(test: FieldTest, lab: LabSource) -> Acceptance:
         weighed = [(unit, each) for unit in units for each in unit.selected if each.point.weight]
         used = [run for _, each in weighed for run in each.runs]
         notes = [f'Unit {u.name}, "{s.point.name}": {s.lack}.' for u, s in weighed if s.lack]
-        notes += _left_out(runs, "efficiency")
+        notes += _left_out(singly, "efficiency")
         verdicts.append(
             _verdict(test, "weighted_efficiency", efficiency.at_least, results, used, notes)
         )
@@ -90,7 +93,9 @@ def judge_test(test: FieldTest, lab: LabSource) -> Acceptance:
         results = [unit.maximum_output for unit in units]
         used = [unit.top_run for unit in units if unit.top_run]
         notes = [f"Unit {unit.name}: no run that counts." for unit in units if not unit.top_run]
-        notes += _left_out([r for r in runs if output.load_point in (None, r.load_point)], "output")
+        notes += _left_out(
+            [r for r in singly if output.load_point in (None, r.load_point)], "output"
+        )
         verdicts.append(_verdict(test, "maximum_output", output.at_least, results, used, notes))
     if spec := guarantees.together:
         together = _together(test, spec, lab)
@@ -127,7 +132,7 @@ def _verdict(
         lowest = Quantity(None, lowest.unit)
     notes = list(notes)
     if lowest.value is not None and lowest.unknown:
-        notes.append(f"The uncertainty is not known of: {', '.join(lowest.unknown).lower()}.")
+        notes.append(f"No uncertainty is stated for {', '.join(lowest.unknown).lower()}.")
     if lowest.value is not None and abs(lowest.value - required) < (lowest.known_u95 or 0.0):
         notes.append("The margin is smaller than its uncertainty.")
     codes = dict.fromkeys(flag.code for run in runs for flag in run.flags)
@@ -163,7 +168,7 @@ def _together(test: FieldTest, spec: TogetherGuarantee, lab: LabSource) -> Toget
         tabled = _ratio(*reduced({name: _unstated(sheet) for name, sheet in sheets.items()}))
         if tabled.value is not None:
             notes.append(
-                f"With the table's guarantees for the stated ones it is {tabled.value:.4f}."
+                f"With the table's guarantees, not the stated ones, it is {tabled.value:.3f}."
             )
     return Together(head, together, alone, _ratio(together, alone), notes)
 

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 from app.lab.acceptance.journal import journal_of, read_journal
 from app.lab.acceptance.verdicts import Acceptance, Verdict
+from app.physics.quantity import Quantity
 from app.physics.units import UnitSystem
 from app.reports.answer import Answer, StudyDraft
-from app.reports.cells import SIMULATED, budget_table
+from app.reports.cells import SIMULATED, Shown, budget_table
 from app.reports.field_test import acceptance_json, basis, curves, summary
 from app.reports.field_test.terms import (
     GUARANTEES,
@@ -29,7 +30,6 @@ from exports.document import (
     Signatures,
     Table,
 )
-from exports.rounding import cell_text, number_text
 
 
 def acceptance_report(result: Acceptance) -> Answer:
@@ -87,25 +87,36 @@ def conclusion(verdicts: list[Verdict]) -> str:
     )
 
 
-def _uncertainty_text(verdict: Verdict, system: UnitSystem) -> str:
-    """Empty if too little of it is known to be worth a figure."""
-    kind, measured = verdict_shown(verdict.guarantee, system), verdict.measured
-    text = number_text(kind.width(measured.known_u95 or 0.0), kind.decimals)
-    return text if measured.u95 is not None else f">{text}" * bool(float(text))
+def _width_cell(quantity: Quantity, kind: Shown) -> Cell:
+    """The uncertainty by itself; where only a part is known, that part if it is worth a figure."""
+    if quantity.value is None:
+        return None
+    width = round(kind.width(quantity.known_u95 or 0.0), kind.decimals)
+    return width if quantity.u95 is not None else f">{width:g}" if width else "unknown"
+
+
+def _apart(quantity: Quantity, kind: Shown) -> list[Cell]:
+    """Value and uncertainty in two cells: a contract turns on more digits than ± would leave."""
+    return [kind.cell(quantity.value), _width_cell(quantity, kind)]
+
+
+def _apart_columns(kind: Shown) -> list[Column]:
+    return [kind.column(), Column("U95", kind.unit_text, kind.decimals)]
 
 
 def _verdict_row(verdict: Verdict, system: UnitSystem) -> list[Cell]:
-    """As text, for each row has a unit and decimals of its own."""
+    """Rounded here, for each row has decimals of its own: enough to show the margin's sign."""
     kind, margin = verdict_shown(verdict.guarantee, system), verdict.margin.value
-    uncertainty = _uncertainty_text(verdict, system) or "unknown"
+    decimals = kind.decimals or 0
+    while margin and not round(kind.width(margin), decimals) and decimals < 6:
+        decimals += 1
+    values = (verdict.required, verdict.measured.value, margin)
     return [
         f"{kind.label} [{kind.unit}]" if kind.unit_text else kind.label,
-        cell_text(kind.cell(verdict.required), kind.decimals),
-        cell_text(kind.cell(verdict.measured.value), kind.decimals),
-        "-" if margin is None else f"{kind.width(margin):+.{kind.decimals}f}",
-        "-" if margin is None else uncertainty,
-        OUTCOMES[verdict.without_credit],
-        OUTCOMES[verdict.with_credit],
+        OUTCOMES[verdict.met],
+        *(None if value is None else round(kind.number(value), decimals) for value in values),
+        _width_cell(verdict.measured, kind),
+        OUTCOMES[verdict.without_credit if verdict.credited else verdict.with_credit],
     ]
 
 
@@ -117,17 +128,13 @@ def _verdicts(result: Acceptance, system: UnitSystem) -> Iterator[Block]:
         return
     columns = [
         Column("Guarantee"),
-        Column("At least", short="Min."),
-        Column("Measured", short="Found"),
-        Column("Margin"),
-        Column("U95"),
-        Column("Without credit", short="No credit"),
-        Column("With credit", short="Credit"),
+        Column("Verdict"),
+        *map(Column, ("At least", "Measured", "Margin", "U95")),
+        Column("Without credit" if guarantees.credit_for_uncertainty else "With credit"),
     ]
     yield Table("Verdicts", columns, [_verdict_row(verdict, system) for verdict in verdicts])
     binding = "with" if guarantees.credit_for_uncertainty else "without"
-    text = "Credit means that the uncertainty counts for the supplier."
-    text += f" The verdict of this test is the one {binding} credit."
+    text = f"The verdicts are {binding} credit to the supplier for the uncertainty."
     if len(result.units) > 1 and guarantees.efficiency:
         of = "the mean of the units" if guarantees.efficiency.of == "mean" else "the lowest unit's"
         text += f" Weighted efficiency is {of}."
@@ -145,11 +152,12 @@ def _units(result: Acceptance, system: UnitSystem) -> Iterator[Block]:
     weighted, top = (
         verdict_shown(key, system) for key in ("weighted_efficiency", "maximum_output")
     )
-    columns = [Column("Unit"), weighted.column(), *(Column(f"By {n}", "%", 2) for n in others)]
+    columns = [Column("Unit"), *_apart_columns(weighted)]
+    columns += [Column(f"By {name}", "%", 2) for name in others]
     rows: list[list[Cell]] = [
         [
             unit.name,
-            weighted.cell(unit.efficiency),
+            *_apart(unit.efficiency, weighted),
             *(weighted.cell(unit.by_head[name].value) for name in others),
             top.cell(unit.maximum_output),
             unit.top_run.name if unit.top_run else None,
@@ -158,7 +166,7 @@ def _units(result: Acceptance, system: UnitSystem) -> Iterator[Block]:
     ]
     if len(rows) > 1:
         means = [weighted.cell(result.by_head[name].value) for name in others]
-        rows.append(["Mean", weighted.cell(result.efficiency), *means, "", ""])
+        rows.append(["Mean", *_apart(result.efficiency, weighted), *means, None, None])
     yield Heading("Results at the specified head")
     yield Table("Units", [*columns, top.column(), Column("In run")], rows)
     if contract.load_points:
@@ -168,21 +176,22 @@ def _units(result: Acceptance, system: UnitSystem) -> Iterator[Block]:
 
 
 def _selected(result: Acceptance, system: UnitSystem) -> Table:
-    keys = ["output", "efficiency", *["guaranteed_efficiency"] * bool(result.test.guaranteed)]
-    kinds = [shown(key, system) for key in keys]
-    rows = []
-    for unit in result.units:
-        for each in unit.selected:
-            found = [each.result(key, kind.si) for key, kind in zip(keys, kinds, strict=True)]
-            cells = [
-                k.cell(q if i < 2 else q.value)
-                for i, (k, q) in enumerate(zip(kinds, found, strict=True))
-            ]
-            rows.append(
-                [unit.name, each.point.name, each.point.weight, run_names(each.runs), *cells]
-            )
-    columns = [Column("Unit"), Column("Load point"), Column("Weight"), Column("Run")]
-    return Table("Selected runs", [*columns, *(kind.column() for kind in kinds)], rows)
+    output, efficiency, guaranteed = (
+        shown(key, system) for key in ("output", "efficiency", "guaranteed_efficiency")
+    )
+    rows: list[list[Cell]] = [
+        [
+            *(unit.name, each.point.name, each.point.weight, run_names(each.runs)),
+            output.cell(each.result("output", "W")),
+            *_apart(each.result("efficiency", "1"), efficiency),
+            guaranteed.cell(each.result("guaranteed_efficiency", "1").value),
+        ]
+        for unit in result.units
+        for each in unit.selected
+    ]
+    columns = [*map(Column, ("Unit", "Load point", "Weight", "Run")), output.column()]
+    columns += [*_apart_columns(efficiency), guaranteed.column()]
+    return Table("Selected runs", columns, rows)
 
 
 def _flags(result: Acceptance) -> Iterator[Block]:
@@ -211,7 +220,12 @@ def _uncertainty(result: Acceptance, system: UnitSystem) -> Iterator[Block]:
         for each in unit.selected
         if each.runs
     ]
-    judged = [verdict for verdict in result.verdicts if _uncertainty_text(verdict, system)]
+    judged = [
+        verdict
+        for verdict in result.verdicts
+        if _width_cell(verdict.measured, verdict_shown(verdict.guarantee, system))
+        not in (None, "unknown")
+    ]
     if rows or judged:
         yield Heading("Uncertainty")
     if rows:

@@ -9,7 +9,8 @@ from app.lab.acceptance.sheets import unused_columns
 from app.lab.acceptance.verdicts import Acceptance
 from app.physics.quantity import Quantity
 from app.physics.units import UnitSystem
-from app.readers.acceptance_file import CORRECTIONS, Contract, Correction, Head, LoadPoint, Station
+from app.readers.acceptance_file import Contract
+from app.readers.acceptance_sections import CORRECTIONS, Correction, Head, LoadPoint, Station
 from app.reports.cells import Shown
 from exports.document import Block, Cell, Column, Fact, Facts, Heading, Paragraph, Table
 
@@ -36,7 +37,7 @@ def basis_blocks(
         + " Net head is treated as independent of discharge."
         * contract.independent_head
     )
-    yield Facts(list(_constants(contract, system)), "Constants")
+    yield _constants(contract, system)
     unused = "affinity" if contract.conversion == "guarantee" else "conversion"
     limits = [
         Fact(_LIMITS[key], 100 * limit, "%")
@@ -46,7 +47,7 @@ def basis_blocks(
     yield Facts(limits, "Limits for flags")
     yield Paragraph(
         "The limits are settings of this test; conformity with a standard is not claimed. "
-        f"A flag does not by itself exclude a run. Reduced by Tailrace {__version__}."
+        f"A run beyond one is flagged, and still counts. Reduced by Tailrace {__version__}."
     )
     sources: list[list[Cell]] = [[file["file"], file["sha256"]] for file in files]
     yield Table("Files", [Column("File"), Column("SHA-256")], sources)
@@ -124,19 +125,19 @@ def _rules(contract: Contract) -> Iterator[list[Cell]]:
         yield [f"Load point {point.name}", _selection_rule(point)]
 
 
-def _constants(contract: Contract, system: UnitSystem) -> Iterator[Fact]:
-    def fact(label: str, quantity: Quantity) -> Fact:
+def _constants(contract: Contract, system: UnitSystem) -> Table:
+    constants = {"Gravity": contract.gravity}
+    if contract.specified_speed:
+        constants["Specified speed"] = Quantity.stated(contract.specified_speed, "rpm", 0, "Agreed")
+    constants |= {f"Area: {name}": area for name, area in contract.areas.items()}
+    for unit in contract.units:
+        constants |= {f"Area: {name}, unit {unit.name}": a for name, a in unit.areas.items()}
+    stations = (station for head in contract.heads for station in head.stations)
+    constants |= {f"Elevation: {s.gauge}": s.elevation for s in stations if s.elevation}
+    rows: list[list[Cell]] = []
+    for label, quantity in constants.items():
         # The value is given in full, as agreed, whatever its uncertainty.
         kind, u95 = Shown(label, quantity.unit, plant_unit(quantity.unit, system)), quantity.u95
-        width = "uncertainty unknown" if u95 is None else f"± {kind.width(u95):.2g}"
-        return Fact(label, kind.cell(quantity.value), f"{kind.unit} ({width})")
-
-    yield fact("Gravity", contract.gravity)
-    if contract.specified_speed:
-        yield Fact("Specified speed", contract.specified_speed, "rpm")
-    yield from (fact(f"Area: {name}", area) for name, area in contract.areas.items())
-    for unit in contract.units:
-        yield from (fact(f"Area: {name}, unit {unit.name}", a) for name, a in unit.areas.items())
-    for station in (station for head in contract.heads for station in head.stations):
-        if station.elevation:
-            yield fact(f"Elevation: {station.gauge}", station.elevation)
+        width = "unknown" if u95 is None else float(f"{kind.width(u95):.2g}")
+        rows.append([label, kind.cell(quantity.value), width, kind.unit])
+    return Table("Constants", [*map(Column, ("Constant", "Value", "U95", "Unit"))], rows)

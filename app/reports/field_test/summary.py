@@ -1,6 +1,7 @@
 """The data summary of an acceptance test: a row a run."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from app.lab.acceptance.folder import FieldTest
 from app.lab.acceptance.reduction import FieldRun
@@ -74,6 +75,14 @@ def summary_blocks(result: Acceptance, system: UnitSystem) -> Iterator[Block]:
     yield from _reading_tables(result.test, runs, system)
 
 
+def _evenly(kind: Shown, values: Sequence[float | None]) -> Shown:
+    """With the decimals that a column needs, up to six digits in all."""
+    numbers = [kind.number(value) for value in values if value is not None]
+    most = min(max(6 - len(f"{max(map(abs, numbers)):.0f}"), 0), 4)
+    exact = (d for d in range(most) if all(abs(round(x, d) - x) < 1e-9 for x in numbers))
+    return replace(kind, decimals=next(exact, most))
+
+
 def _reading_tables(
     test: FieldTest, runs: Sequence[FieldRun], system: UnitSystem
 ) -> Iterator[Table]:
@@ -83,8 +92,8 @@ def _reading_tables(
     }
     for name in test.units:
         if any(name in run.means for run in runs):
-            kind = reading_shown(test, name, system)
-            values = (run.means[name].quantity.value if name in run.means else None for run in runs)
+            values = [run.means[name].quantity.value if name in run.means else None for run in runs]
+            kind = _evenly(reading_shown(test, name, system), values)
             means[name in of_heads].append((kind.column(), [kind.cell(value) for value in values]))
     for title, fields in (
         ("Mean readings of head", means[True]),

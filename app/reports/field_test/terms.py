@@ -6,7 +6,7 @@ from app.lab.acceptance.folder import FieldTest, plant_unit
 from app.lab.acceptance.reduction import FieldRun
 from app.physics.quantity import Quantity
 from app.physics.units import UnitSystem
-from app.readers.acceptance_file import CORRECTIONS
+from app.readers.acceptance_sections import CORRECTIONS
 from app.reports.cells import Shown
 
 # key: (label, short label, SI unit, decimals)
