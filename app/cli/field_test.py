@@ -1,5 +1,6 @@
 """Commands for acceptance tests, Winter-Kennedy taps and index tests."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -18,6 +19,11 @@ Number = Annotated[
     int | None,
     typer.Argument(help="The reading's number in `readings show`; else the whole run."),
 ]
+
+
+class Form(StrEnum):
+    linear = "linear"
+    power = "power"
 
 
 def _opened(call: Call, path: Path) -> "FieldTest":
@@ -113,3 +119,93 @@ def readings_restore(call: Call, test_file: TestFile, run: Run, number: Number =
 
     done = restore(_opened(call, test_file), run, number)
     call.say(done, {"run": run, "number": number, "struck_out": False})
+
+
+@command(
+    commands, "winter-kennedy", "file", "document", "study",
+    example="tailrace winter-kennedy taps.csv\n"
+    "tailrace winter-kennedy taps.csv --issue linear --set channel=flow --set bias=0.8%",
+)  # fmt: skip
+def winter_kennedy(
+    call: Call,
+    file: Annotated[Path, typer.Argument(help="Columns: differential, discharge.")],
+    issue: Annotated[Form | None, typer.Option(help="Issue this fit as a certificate.")] = None,
+) -> None:
+    """Calibrate Winter-Kennedy taps: linear fit and power law.
+
+    --set takes lowest_exponent, highest_exponent and simulated. With --issue it also takes
+    channel or instrument, and standard, bias, specific_weight, number and valid_until.
+    """
+    from app.physics.settings import read_settings
+    from app.readers.tables import read_table
+    from app.reports.field_test import taps
+
+    table = read_table(file, call.read_options())
+    if issue is None:
+        call.answer(taps.taps_report(file, table, read_settings(taps.SETTINGS, call.typed)))
+        return
+    from app.lab.taps import ISSUE_SETTINGS
+
+    if call.output or call.to_printer or call.study_name is not None:
+        # Were one of them to fail, trying again would issue a second certificate.
+        raise typer.BadParameter("give it without -o, --print and --save.", param_hint="--issue")
+    lab = call.lab
+    settings = read_settings([*ISSUE_SETTINGS, *taps.SETTINGS], call.typed, call.system)
+    call.answer(taps.certified_taps_report(lab, file, table, issue.value, settings))
+
+
+@command(
+    commands, "compare-flows", "file", "document", "study",
+    example="tailrace compare-flows taps.csv other.csv\ntailrace compare-flows "
+    "--set a=12166.4+-29 --set b=103.4+-30 --set a1=12950.5+-36 --set b1=-254+-37",
+)  # fmt: skip
+def compare_flows(
+    call: Call,
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[REFERENCE OTHER]", help="Files as for winter-kennedy."),
+    ] = None,
+) -> None:
+    """Compare two flow systems through the same taps.
+
+    With two files, --set takes simulated. With none, it takes the coefficients of Q = a sqrt(D)
+    + b: a and b of the reference, a1 and b1 of the other system.
+    """
+    from app.physics.settings import read_settings
+    from app.readers.tables import read_table
+    from app.reports.field_test import comparison, taps
+
+    if not files and call.typed:
+        call.answer(comparison.stated_comparison(read_settings(comparison.STATED, call.typed)))
+        return
+    if len(files := files or []) != 2:
+        raise typer.BadParameter("give two files, or --set a, b, a1 and b1.")
+    options = call.read_options()
+    simulated = read_settings([taps.INVENTED], call.typed)["simulated"]
+    call.answer(comparison.file_comparison([(f, read_table(f, options)) for f in files], simulated))
+
+
+@command(
+    commands,
+    "index-test",
+    "file",
+    "document",
+    "study",
+    example="tailrace index-test kaplan.csv --set peak=92%",
+)
+def index_test(
+    call: Call,
+    file: Annotated[
+        Path, typer.Argument(help="Columns: differential, net head, power; blade and gate.")
+    ],
+) -> None:
+    """Find relative efficiency, and the cam of a Kaplan unit.
+
+    --set takes peak, head, exponent, affinity, blade_tolerance and simulated.
+    """
+    from app.physics.settings import read_settings
+    from app.readers.tables import read_table
+    from app.reports.field_test.index_test import SETTINGS, index_report
+
+    table = read_table(file, call.read_options())
+    call.answer(index_report(file, table, read_settings(SETTINGS, call.typed, call.system)))
