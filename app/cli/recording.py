@@ -23,13 +23,7 @@ def _option(metavar: str, about: str, *flags: str) -> Any:
 
 def _prompt_lab(call: Call) -> "Lab":
     """The lab, without waiting for a long run to be recovered: the recorder sees to that."""
-    from app.lab.location import lab_folder
-    from app.lab.opening import open_lab
-
-    call.lab = open_lab(lab_folder(call.folder), call.campaign, patient=False)
-    if warning := call.lab.share_warning:
-        print_lines([f"! {warning}"], aside=True)
-    return call.lab
+    return call.open_lab(patient=False)
 
 
 class _Crier:

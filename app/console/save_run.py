@@ -93,13 +93,9 @@ def stop_run(console: "Console") -> None:
 
 
 def ending_of(console: "Console", run_id: int) -> tuple[str, bool] | None:
-    """As `outcome_of`, but None at once while the run is open."""
-    return outcome_of(console, run_id) if client.is_finished(console.lab, run_id) else None
-
-
-def outcome_of(console: "Console", run_id: int) -> tuple[str, bool]:
-    """A line on a run that has ended, and whether it tells of trouble."""
-    client.wait_for_run(console.lab, run_id)
+    """A line on a run that has ended, and whether it tells of trouble; None while it is open."""
+    if not client.is_finished(console.lab, run_id):
+        return None
     run = runs_by_id(console.lab, [run_id])[0]
     efficiency = result_shown("efficiency", console.system).cell(run.results["efficiency"])
     result = f", efficiency {cell_text(efficiency, 2)} %" if run.results["efficiency"].value else ""

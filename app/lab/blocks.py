@@ -61,7 +61,7 @@ def _heading(start: float, count: int) -> bytes:
     return struct.pack("<dq", start, count)
 
 
-def _row(stream_id: int, start: float, samples: NDArray[Any]) -> tuple[Any, ...]:
+def block_row(stream_id: int, start: float, samples: NDArray[Any]) -> tuple[Any, ...]:
     payload = np.ascontiguousarray(samples, samples.dtype.newbyteorder("<")).data
     start, count = float(start), samples.shape[1]
     return stream_id, start, count, zlib.crc32(payload, zlib.crc32(_heading(start, count))), payload
@@ -73,7 +73,7 @@ def stored_dtype(samples: NDArray[Any]) -> str:
 
 def add_block(session: Session, stream_id: int, start: float, samples: NDArray[Any]) -> None:
     """Add a block within a larger transaction, such as an import."""
-    session.connection().exec_driver_sql(_INSERT, _row(stream_id, start, samples))
+    session.connection().exec_driver_sql(_INSERT, block_row(stream_id, start, samples))
 
 
 class BlockWriter:
@@ -83,7 +83,7 @@ class BlockWriter:
         self._connection: sqlite3.Connection = schema.connect(lab.store, busy_seconds)
 
     def append(self, stream_id: int, start: float, samples: NDArray[Any]) -> None:
-        self._connection.execute(_INSERT, _row(stream_id, start, samples))
+        self._connection.execute(_INSERT, block_row(stream_id, start, samples))
 
     def close(self) -> None:
         self._connection.close()

@@ -17,10 +17,14 @@ from app.lab.recorder import lock
 
 BUSY_SECONDS = 30.0
 _PAGE_SIZE = 16384  # blocks of samples are large, and fewer pages make a faster commit
+_OUT_OF_REACH = {
+    sqlite3.SQLITE_BUSY, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR,
+    sqlite3.SQLITE_PERM, sqlite3.SQLITE_READONLY,
+}  # fmt: skip
 
 
 class Unreadable(Refusal):
-    """A store of which not even the version can be read."""
+    """A store so damaged that not even its version can be read."""
 
 
 def connect(path: Path, busy_seconds: float = BUSY_SECONDS) -> sqlite3.Connection:
@@ -114,10 +118,13 @@ def version_of(path: Path) -> str:
         with closing(connect(path)) as connection:
             row = connection.execute("SELECT version_num FROM alembic_version").fetchone()
     except sqlite3.Error as error:
-        raise Unreadable(
-            f"{path} cannot be opened as a lab: {error}. Check that you may write to its folder "
-            "and that its disk has room; if it is damaged, restore a backup."
-        ) from None
+        opening = f"{path} cannot be opened as a lab: {error}."
+        if getattr(error, "sqlite_errorcode", 0) & 0xFF in _OUT_OF_REACH:
+            raise Refusal(
+                f"{opening} Check that you may write to its folder, that its disk has room, and "
+                "that no other program keeps it locked."
+            ) from None
+        raise Unreadable(f"{opening} It is damaged; restore a backup.") from None
     if row is None:
         raise Unreadable(f"{path} has no format version. Restore a backup.")
     return str(row[0])

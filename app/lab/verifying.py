@@ -8,7 +8,6 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from sqlalchemy.exc import SQLAlchemyError
 from sqlmodel import col, select
 
 import migrations
@@ -19,7 +18,7 @@ from app.lab.blocks import Checksum, StoredBlock, scan_blocks
 from app.lab.location import STORE
 from app.lab.opening import need_lab
 from app.lab.salvage import streams_in
-from app.lab.store import Lab, StoreTrouble, store_trouble
+from app.lab.store import Lab, store_trouble
 from models import Campaign, Gap, RigFile, Run, Stream
 
 _MOST_COMPLAINTS = 20  # of SQLite's own
@@ -82,7 +81,9 @@ def _reading(
     """Rows that are too damaged to be read are a finding, not the end of the check."""
     try:
         yield
-    except (StoreTrouble, SQLAlchemyError, ValueError, TypeError, LookupError) as error:
+    except Cancelled:
+        raise
+    except Exception as error:  # a damaged row can hold anything
         cause = getattr(error.__cause__, "orig", error.__cause__) or error
         found.damage.append(Damage("store", f"{what} cannot be read: {cause}.", campaign, run))
 
