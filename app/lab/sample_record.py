@@ -81,7 +81,8 @@ def basis_for_import(
         "calibration was used instead, so the results may differ."
     )
     flags = [Flag("other-certificates", message)] * bool(strangers)
-    return Basis(certificates, zeros, unpack(record.corrections)), flags
+    no_checks: dict[str, list[int]] = {name: [] for name in zeros}  # those stay in their own lab
+    return Basis(certificates, zeros, unpack(record.corrections), no_checks), flags
 
 
 def _known(session: Session, rig: Rig, channel: str, number: str, mark: str) -> Certificate | None:

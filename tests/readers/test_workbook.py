@@ -99,3 +99,23 @@ def test_a_cover_sheet_is_passed_over_with_a_warning(tmp_path):
     table = read_table(tmp_path / "a.xlsx")
     assert table.numbers("x").tolist() == [7]
     assert '"cover" has no numbers' in table.warnings[0]
+
+
+def test_a_cell_shown_as_a_percentage_is_read_as_shown_under_a_percent_heading(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
+        book.add_worksheet("cover")
+        sheet = book.add_worksheet()
+        sheet.write_row("C2", ["eta [%]", "fraction [-]", "bare"])
+        for row, form in enumerate(["0.0%", "0.00%", '0.0"%"', "General"], 2):
+            value = 0.915 if form.endswith("%") else 91.5
+            sheet.write_row(row, 2, [value, 0.915, value], book.add_format({"num_format": form}))
+    table = read_table(tmp_path / "a.xlsx", ReadOptions(matches=("gate=bare[%]",)))
+    assert table.numbers("eta").tolist() == table.numbers("gate").tolist() == [91.5] * 4
+    assert table.numbers("fraction").tolist() == [0.915] * 4
+
+
+def test_an_ods_percentage_is_read_as_shown(tmp_path):
+    rows = repeated(2, 2).replace('"float" office:value="2.5"', '"percentage" office:value="0.915"')
+    options = ReadOptions(header=0, matches=("eta=2[%]",))
+    table = read_table(write_ods(tmp_path / "a.ods", repeated(1, 2) + rows), options)
+    assert table.numbers("eta").tolist() == [2.5, 91.5, 91.5]

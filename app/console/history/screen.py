@@ -115,7 +115,7 @@ class History(Listing[RunRecord]):
         if run := self.chosen:
             self.tailrace.show(run_sheet(run))
 
-    def _adopt(self, found: Found) -> None:
+    def adopt(self, found: Found) -> None:
         self._found, self.search, self.cursor = found, found.search, 0
         self.reload()
 
@@ -134,7 +134,7 @@ class History(Listing[RunRecord]):
                 [_WHERE, _EVERYWHERE],
                 submit,
                 texts=texts,
-                then=self._adopt,
+                then=self.adopt,
                 about=_SEARCHING,
             )
         )
@@ -146,7 +146,7 @@ class History(Listing[RunRecord]):
             return Found(self.lab, replace(self.search, sort=key, falling=falling)).reach(0)
 
         texts = {"sort": self.search.sort, "falling": "yes" if self.search.falling else "no"}
-        self.tailrace.open(Form("Sort", [_SORT, _FALLING], submit, texts=texts, then=self._adopt))
+        self.tailrace.open(Form("Sort", [_SORT, _FALLING], submit, texts=texts, then=self.adopt))
 
     def action_mark(self) -> None:
         if run := self.chosen:

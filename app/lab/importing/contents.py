@@ -95,5 +95,5 @@ def _check_inputs(table: Readings, rig: Rig) -> None:
         names = ", ".join(f'"{column.name}"' for column in table.columns[:8])
         raise Refusal(
             f"{table.origin} has no column such as speed or discharge; it has {names}. Match "
-            f'them, as with --map "speed={table.columns[-1].name}[rpm]".'
+            'them, as with --map "speed=COLUMN[rpm]".'
         )

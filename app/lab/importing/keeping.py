@@ -1,7 +1,6 @@
 """Reducing each drafted run, and putting its rows on the stage."""
 
 import json
-import math
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import Any
@@ -18,10 +17,10 @@ from app.lab.reduction import Reduced, reduce_record
 from app.lab.revisions import pack_channels
 from app.lab.sample_record import basis_for_import
 from app.lab.store import Lab, user_name
-from app.physics.quantity import Quantity
 from models import Run, Stream
 
 _DTYPE = "<f8"
+_STRICT = json.JSONEncoder(allow_nan=False, check_circular=False)
 _HEADLINE = ["run_id", "key", "value"]
 
 
@@ -38,12 +37,11 @@ class Keeper:
         self.runs += 1
         try:
             reduced = self._reduce(draft)
+            self._add_run(draft, reduced, file_number)
+            self._add_revision(reduced)
         except ArithmeticError:
-            reduced = None
-        if reduced is None or not all(map(_is_finite, reduced.results.values())):
-            raise Refusal(f"{draft.place}: its values are too large or too small to be real.")
-        self._add_run(draft, reduced, file_number)
-        self._add_revision(reduced)
+            message = f"{draft.place}: its values are too large or too small to be real."
+            raise Refusal(message) from None
         self._add_remarks(draft, reduced)
 
     def _reduce(self, draft: Draft) -> Reduced:
@@ -66,7 +64,7 @@ class Keeper:
         self._streams += 1
         row: dict[str, Any] = {"id": self._streams, "run_id": self.runs, "source": draft.source}
         row |= {"dtype": _DTYPE, "rate": float(draft.rate), "timed": draft.timed}
-        self._stage.add("stream", **row, channels=json.dumps(draft.channels))
+        self._stage.add("stream", **row, channels=_json(draft.channels))
         return (
             Stream(**row, channels=draft.channels),
             draft.length,
@@ -100,9 +98,9 @@ class Keeper:
             started=draft.started and _stored(draft.started),
             seconds=reduced.seconds,
             operator=draft.operator,
-            entries=json.dumps(draft.entries),
-            means=json.dumps(self._run.means),
-            basis=json.dumps(reduced.basis.to_json()),
+            entries=_json(draft.entries),
+            means=_json(self._run.means),
+            basis=_json(reduced.basis.to_json()),
             rig_file_id=self._campaign.rig_file_id,
             imported_file_id=file_number,
             checksum=reduced.checksum,
@@ -123,9 +121,9 @@ class Keeper:
             who=self._who,
             reason="as imported",
             version=__version__,
-            basis=json.dumps(reduced.basis.to_json()),
-            channels=json.dumps(pack_channels(reduced.channels)),
-            results=json.dumps(pack(reduced.results)),
+            basis=_json(reduced.basis.to_json()),
+            channels=_json(pack_channels(reduced.channels)),
+            results=_json(pack(reduced.results)),
         )
         headlines = [(run, k, q.value) for k, q in reduced.results.items() if q.value is not None]
         self._stage.add_all("headline", _HEADLINE, sorted(headlines))
@@ -153,10 +151,11 @@ class Keeper:
             )
 
 
-def _is_finite(result: Quantity) -> bool:
-    return math.isfinite(result.value or 0.0) and all(
-        math.isfinite(p.u95 or 0.0) for p in result.parts
-    )
+def _json(facts: Any) -> str:
+    try:
+        return _STRICT.encode(facts)
+    except ValueError:
+        raise OverflowError from None  # an infinity, or what came of one
 
 
 def _stored(moment: datetime) -> str:

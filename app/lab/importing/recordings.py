@@ -124,23 +124,23 @@ def labels_of(table: Readings, roles: Sequence[Role], word: str) -> list[str]:
 
 
 def _sources(part: Part, name: str, pieces: list[Readings], places: list[int]) -> Iterator[Source]:
-    """The filled columns, apart by their time steps if a LabVIEW file gives several."""
-    by_step: dict[float | None, list[int]] = {}
+    """The filled columns, apart where a LabVIEW file gives them steps or times of their own."""
+    together: dict[tuple[float | None, int], list[int]] = {}
+    clock = 0
     for place in places:
         columns = [piece.columns[place] for piece in pieces]
         if any(column.problem or np.isfinite(column.values).any() for column in columns):
-            by_step.setdefault(part.step or part.channels[place].step, []).append(place)
-    for step, own in by_step.items():
-        count = sum(map(len, pieces))
-        if len(by_step) > 1:
+            clock += columns[0].name.startswith("time of ") and columns[0].unit == "s"
+            together.setdefault((part.step or part.channels[place].step, clock), []).append(place)
+    for number, ((step, _), own) in enumerate(together.items(), 1):
+        label, rows = name, pieces
+        if len(together) > 1:
             count = max(part.channels[place].count for place in own)
-            yield Source(
-                f"{1 / step:.6g} Hz" if step else "untimed",
-                partial(iter, [_cut(pieces[0], slice(0, count))]),
-                own, count, step, part.start,
-            )  # fmt: skip
-        else:
-            yield Source(name, partial(iter, pieces), own, count, step, part.start)
+            label, rows = (
+                f"{name or 'file'} {number}",
+                [_cut(pieces[0], slice(0, count)), *pieces[1:]],
+            )
+        yield Source(label, partial(iter, rows), own, sum(map(len, rows)), step, part.start)
 
 
 def _cut(table: Readings, rows: slice) -> Readings:

@@ -8,11 +8,12 @@ from app.lab.runs import RunRecord
 from app.lab.store import Lab
 from app.lab.studies import StudyRecord, find_study, list_studies
 from app.physics.performance import OPENING
+from app.physics.quantity import Quantity
 from app.physics.units import UnitSystem
 from app.reports.cells import SIMULATED, budget_table, local_time
 from app.reports.delivery import evidence
 from app.reports.delivery.method import method_paragraphs
-from app.reports.plots import result_plot
+from app.reports.plots import points_of, result_plot
 from app.reports.run_table import Chosen, input_keys, run_table
 from app.reports.series import (
     banner_of,
@@ -22,8 +23,8 @@ from app.reports.series import (
     remark_blocks,
     results_table,
 )
-from app.reports.terms import COEFFICIENTS, IEC_TERMS, MEAN_RESULTS, result_shown, term_shown
-from exports.document import Block, Document, Facts, Heading, Paragraph, Signatures
+from app.reports.terms import COEFFICIENTS, opening_shown, result_shown, term_shown
+from exports.document import Block, Document, Facts, Figure, Heading, Paragraph, Signatures
 
 _AT_THE_BEST = ("efficiency", "speed", "discharge", "net_head", "power_out", "n_ed", "q_ed")
 # Each plot is the first of its pairs that the runs have.
@@ -31,6 +32,7 @@ _PLOTS = (
     (("n_ed", "efficiency"), ("speed", "efficiency")),
     (("q_ed", "efficiency"), ("discharge", "efficiency")),
 )
+_MOST_OPENINGS = 8
 _ROLES = ("Test engineer", "Chief of tests", "Witness for the client")
 
 
@@ -107,8 +109,10 @@ def _summary(runs: Sequence[RunRecord], best: RunRecord | None, system: UnitSyst
 def _results(runs: Sequence[RunRecord], system: UnitSystem) -> list[Block]:
     blocks: list[Block] = [Heading("Results")]
     for title, keys in (
-        ("Mean results", MEAN_RESULTS),
-        ("IEC terms", IEC_TERMS),
+        ("Operating points", ("speed", "discharge", "net_head", "power_out", "efficiency")),
+        ("Heads, torque and power", ("velocity_head", "pressure_head", "torque", "power_in")),
+        ("IEC factors", ("n_ed", "q_ed", "t_ed", "p_ed")),
+        ("Unit quantities", ("n11", "q11", "reynolds")),
         ("Dimensionless coefficients", COEFFICIENTS),
     ):
         if held := [key for key in keys if any(run.results[key].value is not None for run in runs)]:
@@ -127,13 +131,40 @@ def _plots(runs: Sequence[RunRecord], system: UnitSystem) -> list[Block]:
     for pairs in _PLOTS:
         for x, y in pairs:
             if any(None not in (run.results[x].value, run.results[y].value) for run in runs):
-                blocks += result_plot(runs, x, y).document(system).figures
+                blocks.append(
+                    _by_opening(
+                        result_plot(runs, x, y).document(system).figures[0], runs, x, y, system
+                    )
+                )
                 break
     if not blocks:
         return []
     unknown = any(run.results["efficiency"].u95 is None for run in runs)
     legend = "Bars are 95 % uncertainties." + " A point with no bar has an unknown one." * unknown
     return [Heading("Plots"), *blocks, Paragraph(legend)]
+
+
+def _by_opening(
+    figure: Figure, runs: Sequence[RunRecord], x: str, y: str, system: UnitSystem
+) -> Figure:
+    """The same points with a mark for each opening, if the runs were taken at a few."""
+    points: dict[tuple[float, str], list[tuple[Quantity, Quantity]]] = {}
+    for run in runs:
+        opening = run.results.get(OPENING)
+        if opening is None or opening.value is None:
+            return figure
+        shown = opening_shown(opening.unit)
+        if None not in (run.results[x].value, run.results[y].value):
+            key = round(shown.number(opening.value), 3 if shown.unit == "m" else 1), shown.unit
+            points.setdefault(key, []).append((run.results[x], run.results[y]))
+    if len(figure.series) > 1 or not 1 < len(points) <= min(_MOST_OPENINGS, len(runs) / 2):
+        return figure
+    across, up = result_shown(x, system), result_shown(y, system)
+    series = [
+        points_of(own, across, up, f"Opening {value:g} {unit}")
+        for (value, unit), own in sorted(points.items())
+    ]
+    return replace(figure, series=series)
 
 
 def _budget(best: RunRecord | None, system: UnitSystem) -> list[Block]:
