@@ -133,7 +133,7 @@ def gauge(table: Readings, given: Given) -> Findings:
         {"area": "m2", "discharge": "m3/s"},
     )
     places, means = layout.profile(read.velocity, seen.used, scheme, m)
-    inner = [names[rows[0]] for rows in verticals[1:-1]]
+    inner = [_vertical_name(table, names, rows) for rows in verticals[1:-1]]
     slower = np.where(abs(means[:-2]) < abs(means[2:]), means[:-2], means[2:])
     stations = places * given.value("width")
     across = {STATION: stations, MEAN_VELOCITY: means, Term("Points"): [*map(len, verticals)]}
@@ -184,12 +184,22 @@ def _layout(table: Readings, given: Given) -> Layout:
 
 
 def _meter_names(table: Readings, read: points.Points) -> list[str]:
-    places = [f"at station {as_written(table, 'station', row)}" for row in range(len(table))]
+    # Unnamed meters are known by their stations, unless zeros at one depth show an upright rack.
+    by, still = "station", read.velocity == 0
+    if "depth" in table and still.sum() > 1 and not np.ptp(table.numbers("depth")[still]):
+        by = "depth"
+    places = [f"at {by} {as_written(table, by, row)}" for row in range(len(table))]
     if read.meters is None:
         return [f"the meter {place}" for place in places]
     pairs = list(zip(read.meters, places, strict=True))
     fixed = len(set(pairs)) == len(set(read.meters))
     return [f"meter {meter} {place}" if fixed else f"meter {meter}" for meter, place in pairs]
+
+
+def _vertical_name(table: Readings, names: list[str], rows: Rows) -> str:
+    if len({names[row] for row in rows}) == 1:
+        return names[rows[0]]
+    return f"the vertical at station {as_written(table, 'station', rows[0])}"
 
 
 def _count_flags(velocity: Array, area: float) -> list[Flag]:

@@ -80,8 +80,7 @@ def choice_sheet(discharge: Callable[[str, float], float], given: Given) -> Shee
     chosen = discharge(given["scheme"], given["m"])
     columns: dict[Term, object] = {Term("m"): exponents}
     for scheme in SCHEMES:
-        values = [discharge(scheme, m) for m in exponents]
-        columns[DISCHARGE.named(scheme.capitalize())] = values
-        if scheme == given["scheme"]:
-            columns[CHANGE] = [value / chosen - 1 if chosen else None for value in values]
+        columns[DISCHARGE.named(scheme.capitalize())] = [discharge(scheme, m) for m in exponents]
+    changes = [discharge(given["scheme"], m) / chosen - 1 for m in exponents]
+    columns[CHANGE.named("Change with m")] = changes
     return Sheet("sensitivity", "Discharge by m and scheme", columns)

@@ -221,7 +221,7 @@ def _velocity_map(
     if "arm" not in table or table.column("arm").unit is None:
         return []
     turn = np.radians(np.nan_to_num(table.numbers("arm", "deg", gaps=True))) + np.pi * (signed < 0)
-    axis = np.linspace(-1, 1, 61)
+    axis = np.linspace(-1, 1, 121)
     x, y = np.meshgrid(axis, axis)
     radii, field = _ring_means(abs(signed), rings), np.zeros_like(x)
     for rows, one in zip(rings, np.eye(len(rings)), strict=True):

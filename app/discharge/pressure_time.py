@@ -189,17 +189,11 @@ def _find_closure(
         raise Refusal("Two rows have the same time. Log the time with more digits.")
     smooth = uniform_filter1d(pressure, max(len(pressure) // 400, 1))
     head = smooth[: max(len(smooth) // 50, 3)]
-    rise, noise = smooth - np.median(head), np.std(np.diff(pressure)) / np.sqrt(2)
-    impulse = np.cumsum(smooth * np.gradient(time))
-    if (
-        rise.max() <= max(5 * min(noise, pressure[: len(head)].std()), 0)
-        or smooth.max() <= 0
-        or (
-            np.ptp(impulse) < 10 * noise * np.linalg.norm(np.diff(time))
-            or impulse[-1] - impulse.min()
-            < 0.3 * np.ptp(impulse) * (impulse.argmin() > impulse.argmax())
-        )
-    ):
+    rise, impulse = smooth - np.median(head), np.cumsum(smooth * np.gradient(time))
+    # Stopping the water takes a positive impulse, far beyond what noise adds up to.
+    by_chance = np.std(np.diff(pressure)) * np.linalg.norm(np.diff(time))
+    gained = impulse[-len(time) // 10 :].mean() - impulse[: smooth.argmax() + 1].min()
+    if gained <= max(5 * by_chance, 0.1 * np.ptp(impulse)) or rise.max() <= 3 * head.std():
         raise Refusal(
             "The record shows no closure: the pressure, downstream less upstream, does not rise."
         )
@@ -232,7 +226,7 @@ def _flags(
         "Leakage over discharge": (given.value("leakage") / flow, 0, given["max_leakage"]),
     }
     flags = range_flags(limits, "the method")
-    if closure.steady > 0:
+    if closure.steady > 0.002 * closure.pressure.max():
         message = "The steady pressure is positive, which friction cannot make. Check the zero."
         flags.append(Flag("pressure-zero", message))
     if end_effect > given["max_end_effect"] * flow:

@@ -128,7 +128,7 @@ def _from_segments(table: Readings, rows: Rows, blank: Rating, given: Given) -> 
 
 def _from_towing(table: Readings, rows: Rows, blank: Rating, given: Given) -> Rating:
     name = one_of(table, "speed", "revolutions", "counts", "pulses")
-    speed, velocity = points.rotation(table, name, given)[0], table.numbers("velocity", "m/s")
+    speed, velocity = points.rotation(table, name, given)[0], above_zero(table, "velocity", "m/s")
     refuse_where(table, ~(speed > 0), name, "the propeller did not turn. Leave the row out.")
     speed, velocity = speed[rows], velocity[rows]
     lines = fit_joined(speed, velocity, given["segments"] or 1)

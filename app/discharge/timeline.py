@@ -79,11 +79,11 @@ class Timeline:
         """The one day on which the record has this time of day, or else comes nearest to it."""
         known = np.unique(self.seconds[np.isfinite(self.seconds)])
         moments = np.unique(known // DAY) * DAY + time_of_day
-        inside = moments[(moments >= known[0]) & (moments <= known[-1])]
-        if len(inside) > 1:
-            example = self.text(inside[-1]) if self.dated else "seconds"
+        distances = np.array([abs(known - moment).min() for moment in moments])
+        if len(near := moments[distances <= max(distances.min(), 3600)]) > 1:
+            example = self.text(near[-1]) if self.dated else "seconds"
             raise Refusal(f"{name}: the record covers several days. Give it as {example}.")
-        return float(min(moments, key=lambda m: max(known[0] - m, m - known[-1], 0)))
+        return float(near[0])
 
     def window(self, given: Given) -> NDArray[np.bool_]:
         """The rows from `start` to `end`."""

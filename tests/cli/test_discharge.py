@@ -88,6 +88,14 @@ def test_a_clock_window_equals_one_in_seconds(cli, template):
     assert in_seconds["results"] == cli.json(*command)["results"]
 
 
+def test_a_time_of_day_is_found_on_the_one_day_that_has_it(cli, tmp_path):
+    rows = ["2025-06-01 09:00,0.1", "2025-06-01 14:00,0.3", "2025-06-02 09:00,0.1"]
+    (tmp_path / "h.csv").write_text("\n".join(["time,head [m]", *rows]))
+    weir = ["discharge", "weir", tmp_path / "h.csv", "--set", "shape=v-notch"]
+    assert cli.json(*weir, *sets("start=13:50", "end=14:10"))["results"]["head"]["value"] == 0.3
+    assert "several days" in cli.refusal(*weir, "--set", "start=09:00")
+
+
 def test_a_damaged_pd0_file_gives_its_good_ensembles_and_counts_the_rest(cli, tmp_path):
     whole = ensemble(1)
     (tmp_path / "a.000").write_bytes(whole + whole[:-1] + b"\0" + ensemble(3) + whole[:50])

@@ -131,6 +131,15 @@ def test_pressure_time_flags_a_short_record_a_moved_zero_and_a_short_conduit():
     assert found["discharge"].value == approx(10, rel=1e-3) and codes(found) == {"out-of-range"}
 
 
+@pytest.mark.parametrize("friction", [0, 30, 300])
+def test_pressure_time_takes_a_clean_linear_closure(friction):
+    time = np.arange(0.005, 20, 0.01)
+    flow = np.interp(time, [4, 12], [10, 0])
+    pressure = INERTIA * 10 / 8 * (abs(time - 8) < 4) - friction * flow**2
+    found = gauge("pressure-time", {"time [s]": time, "dp [Pa]": pressure}, **CONDUIT, leakage=0)
+    assert found["discharge"].value == approx(10, rel=1e-5) and not found.flags
+
+
 def test_pressure_time_refuses_a_record_without_a_whole_closure():
     record = closure()
     upside_down = record | {"pressure [Pa]": -record["pressure [Pa]"]}

@@ -85,6 +85,8 @@ def test_a_grid_looks_at_its_readings():
         "dead-meter": np.where(second & (Z > 0.4), 0, flow),
     }.items():
         assert "station 0.3 m" in message(gauge("grid", canal(velocity), **BOX), code)
+    upright_rack = gauge("grid", canal(np.where(Z == 0.25, 0, flow)), **BOX)
+    assert "depth 0.5 m reads 0 at all 7" in message(upright_rack, "dead-meter")
     assert "short-duration" in codes(gauge("grid", canal(flow, **{"duration [s]": 60}), **BOX))
 
 

@@ -32,8 +32,8 @@ def request_of(console: "Console", typed: Typed) -> Request:
 
 
 def _with_columns(form: Form, columns: Mapping[str, str]) -> Form:
-    lines = [f"Column {names}: {meaning}" for names, meaning in columns.items()]
-    form.help = "\n\n".join([*lines, form.help])
+    lines = [f"{names}: {meaning}" for names, meaning in columns.items()]
+    form.help = "\n\n".join([*["The file's columns:"] * bool(lines), *lines, form.help])
     return form
 
 

@@ -66,8 +66,15 @@ class RackPage(Page):
         for mount in self.rack.rows[-1].mounts:
             channel = state.channels.get(mount.channel) if state else None
             rate = channel.reading if channel else None
-            rows.append([mount.meter, station.cell(mount.station), rate, "no pulses" * (rate == 0)])
-        columns = [Column("Meter"), station.column(), Column("Pulses", "1/s", 1), Column("")]
+            rows.append(
+                [
+                    mount.meter,
+                    station.cell(mount.station),
+                    rate,
+                    "NO PULSES" if rate == 0 else "turning" * bool(rate),
+                ]
+            )
+        columns = [Column("Meter"), station.column(), Column("Pulses", "1/s", 1), Column("State")]
         return Table("Now", columns, rows)
 
     def _rows(self) -> Table:
