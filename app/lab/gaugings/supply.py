@@ -39,7 +39,8 @@ def supply_discharge(lab: Lab, name: str, selection: str) -> Supplied:
     parts = tuple(replace(p, source=f"{title}: {p.source}") for p in gauging.discharge.parts)
     discharge = replace(gauging.discharge, parts=parts)
     flags = [Flag(flag.code, f"{title}: {flag.message}") for flag in gauging.flags]
-    reason = f"Discharge from gauging {gauging.name} ({gauging.method})"
+    troubles = dict.fromkeys(flag.code for flag in flags)
+    reason = f"Discharge from gauging {gauging.name} ({', '.join([gauging.method, *troubles])})"
     keep(lab, [_revised(lab, run, discharge, flags) for run in before], reason)
     now = runs_by_id(lab, [run.id for run in before])
     return Supplied(gauging, list(zip(before, now, strict=True)))
