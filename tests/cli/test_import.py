@@ -6,17 +6,20 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 import xlsxwriter
+from hypothesis import given
+from hypothesis import strategies as st
 from nptdms import ChannelObject, TdmsWriter
 from sqlmodel import select
 
 import configs
 from app import progress
-from app.errors import Cancelled
+from app.errors import Cancelled, Refusal
 from app.lab.campaigns import campaign_in
-from app.lab.importing import import_file, stage
+from app.lab.importing import import_file, import_files, stage
 from app.lab.recording import begin_run
 from app.lab.runs import find_run, find_runs
 from app.lab.samples import streams_of
+from app.readers.options import ReadOptions
 from models import Gap, ImportedFile
 
 RUNS = configs.EXAMPLES / "ittf-runs" / "runs.csv"
@@ -107,11 +110,15 @@ def test_set_gives_what_the_file_lacks_and_overrules_nothing(cli, francis, write
         ([HEAD, f"A,{POINT}", f"a,{POINT}"], "line 3: a is also the name at in.csv, line 2"),
         ([HEAD, f"A,{POINT}", f"R12,{POINT}"], 'line 3: R12 is in campaign "main" already'),
         ([HEAD, f"A,{POINT}", "B,600,x,20,500,1000"], '"x" is not a number'),
-        ([HEAD, "A,1e300,1e300,1e300,1e300,1000"], "line 2: its values are too large"),
+        ([HEAD, "A,600,9.9e37,20,500,1000"], "9.9e+37 is too large to be a reading"),
+        ([f"{HEAD},diameter [m]", f"A,{POINT},1e-300"], "line 2: its values are too large"),
         (["speed,torque [N m]", "1,2"], 'column "speed" has no unit'),
         (["speed [rpm],opening", "1,80"], 'column "opening" has no unit'),
         (["speed [rpm],speed u95 [rpm]", "1,-2"], "cannot be negative"),
         (["load cell [N m],shaft torque [N m]", "1,2"], "both give shaft torque"),
+        (["time [s],speed [kg]", "0,1", "1,1"], "not a unit of rotational speed"),
+        (["time [s],speed [rpm]", "0,off", "1,off"], '"off" is not a number'),
+        (["speed [rpm],opening [%],opening u95", "1,80,0.5"], '"opening u95" has no unit'),
         (["x,y", "1,2"], "no column such as speed"),
         (
             ["time [s],speed [rpm]", "0,1", "1,1", "0,1"],
@@ -157,7 +164,7 @@ def test_a_large_import_gives_way_to_a_recording(ittf, write, monkeypatch):
         begin_run(session, campaign_in(session, None), "live", 30, "Kim", {})
     import_file(ittf, write(HEAD, f"A,{POINT}"))
     monkeypatch.setattr(stage, "QUICK_ROWS", 100)
-    with pytest.raises(Exception, match="live is being recorded"):
+    with pytest.raises(Refusal, match="live is being recorded"):
         import_file(ittf, RUNS)
 
 
@@ -174,6 +181,30 @@ def test_a_series_is_one_run_with_its_gap_and_its_extra_channel(cli, ittf, write
         gap = session.exec(select(Gap)).one()
     assert (gap.start, gap.end) == pytest.approx((5, 10))
     cli("verify")
+
+
+def test_a_preload_in_pounds_is_a_force(ittf, write):
+    import_file(ittf, write("time [s],preload [lb]", "0,99", "1,101"))
+    assert find_run(ittf, "in").quantity("preload").value == pytest.approx(444.82216)
+
+
+def test_any_table_is_imported_or_refused(ittf, write):
+    headings = ["run", "time [s]", "date", "speed [rpm]", "speed [V]", "speed u95 [%]", "note", "Å"]
+    headings += ["net head [m]", "discharge [cfs]", "opening [%]", "diameter [m]", "efficiency"]
+    headings += ["water temperature [K]", "stream", "status", "flags", "tailrace record", "mode"]
+    cells = ["", "0", "1", "2", "3", "-1", "1e308", "1e-320", "x", "2024-03-01 09:00", "{}"]
+
+    @given(st.lists(st.sampled_from(headings), min_size=1, max_size=5), st.data())
+    def check(header, data):
+        row = st.lists(st.sampled_from(cells), min_size=len(header), max_size=len(header))
+        path = write(*map(";".join, [header, *data.draw(st.lists(row, max_size=4))]))
+        kind = data.draw(st.sampled_from([None, "means", "series"]))
+        try:
+            assert import_files(ittf, [(path, ReadOptions())], kind=kind, dry_run=True).names
+        except Refusal as refusal:
+            assert "Nothing was imported" in str(refusal)
+
+    check()
 
 
 def test_uneven_times_are_kept_as_they_came(cli, ittf, write):

@@ -127,7 +127,7 @@ def _read(work: _Import, path: Path, options: ReadOptions, earlier: list[FileRea
                 work.given.complete(draft, findings)
                 draft.flags += [work.flag] if work.flag else []
                 work.names.claim(draft)
-                work.keeper.keep(draft, len(earlier) + 1)
+                work.keeper.keep(draft, len(earlier) + 1, findings)
                 kind = "series" if draft.streams else kind
         after = path.stat()
     if (before.st_size, before.st_mtime_ns) != (after.st_size, after.st_mtime_ns):

@@ -10,8 +10,8 @@ from app.acquisition import signals
 from app.acquisition.rig import Channel, Rig
 from app.errors import Refusal
 from app.lab.importing.roles import Role
-from app.lab.importing.rows import values_in_si
-from app.physics.columns import Column, Readings
+from app.lab.importing.rows import check_size, values_in_si
+from app.physics.columns import Readings
 from app.physics.curves import Array
 from app.physics.performance import INPUTS, OPENING, RESULTS
 from app.physics.units import si_unit, to_si
@@ -43,14 +43,15 @@ class Kept:
         if self.role.kind == "value" and not self.raw:
             values_in_si(table, self.role)
             return column.values
+        check_size(table)
         return table.numbers(column.name, gaps=True) * self.factor
 
 
 def kept_as(
-    place: int, column: Column, role: Role, rig: Rig, rate: float | None, taken: Collection[str]
+    head: Readings, place: int, role: Role, rig: Rig, rate: float | None, taken: Collection[str]
 ) -> Kept:
-    """`rate` is None if the series has no time axis. `taken` are the names already given."""
-    channel = role.channel
+    """`head` is the first piece. `rate` is None with no time axis, and `taken` has names in use."""
+    column, channel = head.columns[place], role.channel
     if channel and column.unit and (factor := _raw_factor(channel, column.unit, rate)):
         return Kept(place, role, {"name": channel.name}, factor)
     stored = {
@@ -64,7 +65,9 @@ def kept_as(
             column.name, {*taken, *rig.channels, *INPUTS, *RESULTS, OPENING}
         )
         return Kept(place, role, stored)
-    stored["unit"] = column.unit or role.si or "1"  # if it needs one, reading it is refused
+    si, _ = values_in_si(Readings(head.origin, [column], head.lines), role)
+    unit = column.unit or si
+    stored["unit"] = unit if si_unit(unit) == si else "lbf"  # a force in "lb", which is a mass
     stored["label"] = role.key.replace("_", " ").capitalize()
     if channel:
         stored |= {"name": channel.name, "label": channel.title}

@@ -36,6 +36,7 @@ class Draft:
     simulated: bool = False
     entries: dict[str, float | str] = field(default_factory=dict)
     means: dict[str, Quantity] = field(default_factory=dict)
+    stated: dict[str, tuple[float, float]] = field(default_factory=dict)  # as in lab.stated
     flags: list[Flag] = field(default_factory=list)
     streams: list[StreamDraft] = field(default_factory=list)
     gaps: list[tuple[str, float, float, str]] = field(default_factory=list)

@@ -1,6 +1,7 @@
 """Reducing each drafted run, and putting its rows on the stage."""
 
 import json
+import math
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import Any
@@ -10,17 +11,22 @@ from app.errors import Refusal
 from app.lab.basis import Basis, pack
 from app.lab.blocks import StoredBlock, block_row
 from app.lab.campaigns import CampaignRecord
-from app.lab.importing.drafts import Draft, StreamDraft
+from app.lab.importing.drafts import Draft, Findings, StreamDraft
 from app.lab.importing.rows import drop_repeats
 from app.lab.importing.stage import Stage
 from app.lab.reduction import Reduced, reduce_record
 from app.lab.revisions import pack_channels
 from app.lab.sample_record import basis_for_import
+from app.lab.stated import STATED
 from app.lab.store import Lab, user_name
 from models import Run, Stream
 
 _DTYPE = "<f8"
 _STRICT = json.JSONEncoder(allow_nan=False, check_circular=False)
+_RECOMBINED = (
+    "The uncertainty of the efficiency is not the file's: it was combined anew from those of the "
+    "readings, taken as independent."
+)
 _HEADLINE = ["run_id", "key", "value"]
 
 
@@ -33,7 +39,7 @@ class Keeper:
         self._run = Run(campaign_id=campaign.id, name="", status="", origin="means", rig_file_id=0)
         self.runs = self._streams = self.flagged = self.simulated = 0
 
-    def keep(self, draft: Draft, file_number: int) -> None:
+    def keep(self, draft: Draft, file_number: int, findings: Findings) -> None:
         self.runs += 1
         try:
             reduced = self._reduce(draft)
@@ -43,6 +49,9 @@ class Keeper:
             message = f"{draft.place}: its values are too large or too small to be real."
             raise Refusal(message) from None
         self._add_remarks(draft, reduced)
+        stated, ours = draft.stated.get("efficiency"), reduced.results["efficiency"].u95
+        if stated and not math.isclose(ours or 0.0, stated[1], rel_tol=1e-5):
+            findings.warn(_RECOMBINED)
 
     def _reduce(self, draft: Draft) -> Reduced:
         basis = Basis()
@@ -54,10 +63,11 @@ class Keeper:
             draft.simulated |= any(s.simulated for own in basis.certificates.values() for s in own)
         else:
             drop_repeats(draft, self._rig)
+        means = pack(draft.means) | ({STATED: draft.stated} if draft.stated else {})
         # One model serves for all, since making one costs more than reducing a row of means.
         run = self._run
         run.origin = "series" if draft.streams else "means"
-        run.started, run.entries, run.means = draft.started, draft.entries, pack(draft.means)
+        run.started, run.entries, run.means = draft.started, draft.entries, means
         return reduce_record(self._rig, run, basis, [self._add_stream(s) for s in draft.streams])
 
     def _add_stream(self, draft: StreamDraft) -> tuple[Stream, int, Iterator[StoredBlock]]:

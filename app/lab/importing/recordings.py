@@ -90,6 +90,9 @@ def _number(text: str) -> float:
 def recordings_of_table(part: Part, table: Readings, stem: str, rig: Rig) -> Iterator[Recording]:
     """A table in memory: one run, or one for each name in its `run` column."""
     roles = [role_of(column.name, rig) for column in table.columns]
+    for column, role in zip(table.columns, roles, strict=True):
+        if role.kind == "value" and not role.is_text and not np.isfinite(column.values).any():
+            alone(table, column).numbers(column.name, gaps=True)  # refuses it if it is all text
     runs: dict[str, dict[str, list[slice]]] = {}
     row = 0
     for (run, stream), rows in groupby(

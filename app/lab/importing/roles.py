@@ -22,7 +22,7 @@ _WORDS = {
     RECORD: (RECORD,),
 }
 _WORD_FOR = {spelling: word for word, spellings in _WORDS.items() for spelling in spellings}
-_COMPUTED = {*RESULTS, "reynolds_number", "revision", "campaign"}
+_COMPUTED = {*RESULTS, "revision", "campaign"}
 
 
 @dataclass(frozen=True)
@@ -46,15 +46,19 @@ class Role:
         """None for the opening, which may be an angle, a length or a fraction."""
         if self.key in (*INPUTS, OPENING):
             return INPUTS.get(self.key)
+        if self.kind == "computed":
+            return RESULTS.get(self.key)
         return self.channel.si if self.channel else self.entry.setting.unit if self.entry else None
 
 
 def role_of(name: str, rig: Rig) -> Role:
-    key = key_of(name)
-    for suffix, kind in (("_u95", "u95"), ("_u95_at_least", "floor")):
+    key = key_of(name).replace("reynolds_number", "reynolds")
+    for suffix in ("_u95", "_u95_at_least"):
         if key.endswith(suffix):
             owner = role_of(key.removesuffix(suffix), rig)
-            return Role(kind, owner.key) if owner.kind == "value" else Role(owner.kind, key)  # type: ignore[arg-type]
+            if owner.kind == "value":
+                return Role("u95" if suffix == "_u95" else "floor", owner.key)
+            return Role("computed" if owner.kind == "computed" else "unknown", owner.key + suffix)
     found = key if key in (*INPUTS, OPENING) else _named_on(rig, key)
     if found is None or key in ("run", "time"):
         if key in _WORD_FOR:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -15,16 +16,13 @@ from app.lab.importing.roles import Role, check_once, role_of
 from app.lab.runs import flags_from_text
 from app.physics.columns import Column, Readings
 from app.physics.curves import Array
-from app.physics.performance import INPUTS, OPENING, performance
+from app.physics.performance import INPUTS, OPENING, RESULTS, performance
 from app.physics.quantity import Part, Quantity
 from app.physics.units import find_unit, si_unit
 
 _ZONED = re.compile(r":\d\d(?:[.,]\d+)? ?(?:[ap]m ?)?(?:z|utc|[-+]\d\d(?::?\d\d)?)$", re.I)
 _OVERRIDES = ("water_density", "net_head", "torque")
-_RECOMBINED = (
-    "The uncertainties of the results were combined anew from those of the readings, taken as "
-    "independent, so they may differ from the file's. Raw samples import with the very same ones."
-)
+_LARGEST = 1e30
 _YES = ("yes", "true", "1", "simulated")
 
 
@@ -60,6 +58,7 @@ def drafts_of_rows(table: Readings, rig: Rig, findings: Findings) -> Iterator[Dr
         for column, role in cast
         if role.kind == "value" and not role.is_text
     ]
+    stated = _stated_results(table, by_role)
     dated = _date_column(by_role)
     _account_for(cast, dated, findings)
     texts = [(role, alone(table, c).texts(c.name)) for c, role in cast if role.is_text]
@@ -74,6 +73,9 @@ def drafts_of_rows(table: Readings, rig: Rig, findings: Findings) -> Iterator[Dr
         for column in numbers:
             if math.isfinite(column.values[row]):
                 take_quantity(draft, column.role, column.quantity(row))
+        for column in stated:
+            if column.u95 and math.isfinite(column.values[row] + column.u95[row]):
+                draft.stated[column.role.key] = column.values[row], column.u95[row]
         yield draft
 
 
@@ -90,14 +92,13 @@ def values_in_si(table: Readings, role: Role) -> tuple[str, Array]:
     """The inside unit and the values of a table's one column. What cannot be is refused."""
     column = table.columns[0]
     name = role.key.replace("_", " ")
-    if column.unit is None and role.key == OPENING:
-        raise Refusal(
-            f'{table.origin}: column "{column.name}" has no unit. Head it "{name} [%]", or give '
-            f'--map "{name}={column.name}[%]", with the unit that it is in: %, deg or mm.'
-        )
+    on_the_rig = role.channel or role.entry
+    if column.unit is None and (role.key == OPENING or (on_the_rig and on_the_rig.unit != "1")):
+        raise _no_unit(table, (on_the_rig and on_the_rig.unit) or "%")
     si = role.si or si_unit(column.unit or "1")
     if role.key == OPENING and si not in ("1", "deg", "m"):
         raise Refusal(f'{table.origin}, column "{column.name}": an opening is in %, deg or mm.')
+    check_size(table)
     values = table.numbers(column.name, si, gaps=True)
     if role.key in INPUTS and input_setting(role.key).positive and (values <= 0).any():
         row = int(np.argmax(values <= 0))
@@ -106,6 +107,26 @@ def values_in_si(table: Readings, role: Role) -> tuple[str, Array]:
             "Correct it, or leave the cell empty."
         )
     return si, values
+
+
+def check_size(table: Readings) -> None:
+    """Refuse what no instrument reads, such as the 9.9e37 that stands for an overload."""
+    column = table.columns[0]
+    huge = np.isfinite(column.values) & (np.abs(column.values) > _LARGEST)
+    if huge.any():
+        row = int(np.argmax(huge))
+        raise Refusal(
+            f"{table.where(row, column.name)}: {column.values[row]:g} is too large to be a "
+            "reading. Correct it, or leave the cell empty."
+        )
+
+
+def _no_unit(table: Readings, example: str) -> Refusal:
+    name = table.columns[0].name
+    return Refusal(
+        f'{table.origin}: column "{name}" has no unit. Head it "{name} [{example}]", or give '
+        f'--map "{name}={name}[{example}]", with the unit that it is in.'
+    )
 
 
 def _values(table: Readings, role: Role, by_role: dict[tuple[str, str], Column]) -> _Values:
@@ -120,6 +141,19 @@ def _values(table: Readings, role: Role, by_role: dict[tuple[str, str], Column])
     return _Values(role, si, values.tolist(), u95, floor)
 
 
+def _stated_results(table: Readings, by_role: dict[tuple[str, str], Column]) -> list[_Values]:
+    """Results that come with an uncertainty. They are not needed, so none is refused."""
+    stated = []
+    for key in RESULTS:
+        value, u95 = (by_role.get(("computed", name)) for name in (key, f"{key}_u95"))
+        if value is not None and u95 is not None:
+            with suppress(Refusal):
+                stated.append(
+                    _values(alone(table, value), Role("computed", key), {("u95", key): u95})
+                )
+    return stated
+
+
 def _in_percent(column: Column) -> bool:
     return column.unit is not None and find_unit(column.unit) == find_unit("%")
 
@@ -127,6 +161,8 @@ def _in_percent(column: Column) -> bool:
 def _widths(table: Readings, si: str, relative_to: Array | None) -> Array:
     """Half-widths in SI. Per cent is of the value, unless the value is in per cent itself."""
     column = table.columns[0]
+    if relative_to is None and column.unit is None:
+        raise _no_unit(table, "%")
     if relative_to is not None and _in_percent(column):
         widths = table.numbers(column.name, "1", gaps=True) * np.abs(relative_to)
     else:
@@ -162,8 +198,6 @@ def _account_for(cast: list[tuple[Column, Role]], dated: Column | None, findings
         is_moment = role.kind == "word" and role.key in ("time", "date")
         if role.kind == "computed":
             findings.computed[column.name] = None
-            if role.key == "efficiency_u95":
-                findings.warn(_RECOMBINED)
         elif (
             role.kind == "unknown"
             or (role.kind in ("u95", "floor") and role.key not in valued)
@@ -209,7 +243,7 @@ def drop_repeats(draft: Draft, rig: Rig) -> None:
     """Leave out an uncertain head, density or torque that the other columns give exactly.
 
     An exported run table has both. Taken as inputs of their own, these would lose their ties to
-    the readings that they came from, and the efficiency would get another uncertainty.
+    the readings that they came from, and be counted twice in the efficiency's uncertainty.
     """
     stated = [key for key in _OVERRIDES if key in draft.means and draft.means[key].parts]
     if not stated:
@@ -221,7 +255,7 @@ def drop_repeats(draft: Draft, rig: Rig) -> None:
     conventions = rig.conventions(draft.entries.get("mode"))
     for key in stated:
         rest = {name: value for name, value in values.items() if name != key}
-        if math.isclose(
-            performance(rest, conventions).get(key, math.nan), values[key], rel_tol=1e-11
-        ):
-            del draft.means[key]
+        computed = performance(rest, conventions).get(key, math.nan)
+        if math.isclose(computed, values[key], rel_tol=1e-11):
+            u95 = draft.means.pop(key).u95
+            draft.stated |= {} if u95 is None else {key: (computed, u95)}

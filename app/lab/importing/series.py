@@ -153,7 +153,7 @@ def _channels(
             if role.key not in ("run", "stream") and not (column.dates and axis.clock):
                 findings.unused[column.name] = None
         else:
-            kept.append(kept_as(place, column, role, rig, rate, taken))
+            kept.append(kept_as(axis.head, place, role, rig, rate, taken))
             taken.add(kept[-1].stored["name"])
             findings.used[column.name] = _use_of(kept[-1])
     check_once(((axis.head.columns[k.place], k.role) for k in kept), axis.head.origin)

@@ -1,9 +1,11 @@
 """A scratch file in which an import is made ready, so that the store is locked only to copy it."""
 
+import shutil
 import sqlite3
+import time
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -16,8 +18,9 @@ from app.lab import schema
 from app.lab.store import Lab
 from models import Run
 
-# Each of these is copied in a fifth of a second or so, which a recording does not notice.
+# Each of these is copied in a fraction of a second, for which a recording can wait in memory.
 QUICK_ROWS, QUICK_BYTES = 30_000, 20_000_000
+_SCRATCH, _ABANDONED_SECONDS = ".import-", 86400
 _BATCH_ROWS, _BATCH_BYTES = 20_000, 4_000_000
 _ORDER = (
     "run",
@@ -139,11 +142,20 @@ def _listed(columns: list[str]) -> str:
     return ", ".join(f'"{name}"' for name in columns)
 
 
+def _sweep(folder: Path) -> None:
+    """Remove what an import that was killed has left, once it is surely not at work."""
+    for path in folder.glob(f"{_SCRATCH}*/stage.db"):
+        with suppress(OSError):
+            if time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
+                shutil.rmtree(path.parent)
+
+
 @contextmanager
 def staged(lab: Lab) -> Iterator[Stage]:
     """The scratch file lies in the lab: a temporary folder may be small, or in memory."""
     try:
-        scratch = TemporaryDirectory(prefix=".import-", dir=lab.folder, ignore_cleanup_errors=True)
+        _sweep(lab.folder)
+        scratch = TemporaryDirectory(prefix=_SCRATCH, dir=lab.folder, ignore_cleanup_errors=True)
     except OSError as error:
         raise Refusal(f"{lab.folder} cannot be written: {error.strerror}.") from None
     with scratch as folder, lab.refusing():

@@ -22,6 +22,7 @@ from app.reports.series import (
     named,
     remark_blocks,
     results_table,
+    runs_text,
 )
 from app.reports.terms import COEFFICIENTS, opening_shown, result_shown, term_shown
 from exports.document import Block, Document, Facts, Figure, Heading, Paragraph, Signatures
@@ -98,11 +99,10 @@ def _summary(runs: Sequence[RunRecord], best: RunRecord | None, system: UnitSyst
             f"{count_text(simulated)} of {len(runs)} came from the simulator, not from a turbine."
         )
         blocks.append(Paragraph(text, True))
+    if best:
+        blocks += [Paragraph(f"{best.name}: {flag.message}", True) for flag in best.flags]
     if flagged := sum(bool(run.flags) for run in runs):
-        among = ", this one among them" * bool(best and best.flags)
-        blocks.append(
-            Paragraph(f"Flagged: {count_text(flagged)} of {len(runs)}{among}. See Flags.", True)
-        )
+        blocks.append(Paragraph(f"Flagged: {count_text(flagged)} of {len(runs)}. See Flags."))
     return blocks
 
 
@@ -188,13 +188,9 @@ def _calibration(runs: Sequence[RunRecord], lineage: Lineage, system: UnitSystem
     blocks: list[Block] = [Heading("Instruments and certificates")]
     if lineage.certificates:
         blocks.append(evidence.certificate_table(runs, lineage, ""))
-    if bare := sum(not run.certificates for run in runs):
-        blocks.append(
-            Paragraph(
-                f"No certificate of ours stands behind {count_text(bare)} of {len(runs)}.",
-                True,
-            )
-        )
+    if bare := [run for run in runs if not run.certificates]:
+        text = f"{runs_text(bare, runs)}: no certificate of this laboratory was used."
+        blocks.append(Paragraph(text, True))
     adjustments = evidence.adjustments_table(runs, system)
     return [*blocks, adjustments] if adjustments.rows else blocks
 
