@@ -97,6 +97,7 @@ def test_two_consoles_watch_a_run_that_outlives_the_one_that_started_it(francis)
     from benchmarks.terminal import TAILRACE, Terminal
 
     with Terminal(TAILRACE) as first, Terminal(TAILRACE) as second:
+        second.see("Home")
         first.see("Home")
         first.press("2")
         first.see("Duration")

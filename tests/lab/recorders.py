@@ -20,21 +20,21 @@ from tests.labs import eventually
 
 
 @contextmanager
-def recorder_in_thread(lab, idle_seconds=None):
+def recorder_in_thread(lab):
     """The real loop, link and locks, without the cost of starting a process."""
     made = []
 
     def serve():
         own = Lab(lab.folder, None, LOCK_SECONDS)
         with own, lock.holding(lab.folder), Link.set_up(lab.folder) as link:
-            made.append(Recorder(own, link, idle_seconds))
+            made.append(Recorder(own, link, None))
             made[0].run()
 
     thread = threading.Thread(target=serve, daemon=True)
     thread.start()
     try:
         eventually(lambda: client.live_state(lab))
-        yield thread
+        yield made[0]
     finally:
         made[0].leave()
         thread.join()

@@ -105,7 +105,7 @@ def test_during_a_run_entries_are_refused_and_a_nudge_is_flagged(lab, cli):
     assert "moved" in codes(finished(lab, client.stop_run(lab)))
 
 
-def test_a_locked_store_stalls_neither_the_live_values_nor_loses_the_start(lab):
+def test_a_locked_store_delays_a_start_but_not_the_live_values(lab):
     with ThreadPoolExecutor() as pool:
         with closing(schema.connect(lab.store)) as other:
             other.execute("BEGIN IMMEDIATE")
@@ -158,11 +158,11 @@ def test_a_served_recorder_follows_the_labs_campaign(lab, monkeypatch):
 
 
 def test_a_repeat_keeps_the_recorder_alive_until_its_last_run(francis, cli):
-    with recorder_in_thread(francis, idle_seconds=0.7) as thread:
+    with recorder_in_thread(francis) as recorder:
         timing = {"every": "1.5", "for": "3"}
         schedule = unattended.schedule_runs(francis, "A7", {"seconds": "0.2"}, timing)
-        thread.join(30)
-        assert not thread.is_alive()
+        recorder._idle_seconds = 0.1
+        eventually(lambda: not lock.is_held(francis.folder))
     runs = find_runs(francis)
     assert [(run.name, run.status) for run in runs] == [("A7", "complete"), ("A8", "complete")]
     assert runs[1].started.timestamp() >= schedule.began + 1.5
@@ -185,7 +185,7 @@ def test_a_schedule_is_seen_guarded_carried_over_a_restart_and_cancelled(francis
     assert len(find_runs(francis)) == 1
 
 
-def test_a_run_waits_until_the_rig_has_settled(lab, cli, monkeypatch):
+def test_a_run_waits_until_the_rig_has_settled(lab, cli):
     run = cli.json(
         "record", "--seconds", 0.2, "--when-steady", 2, "--watch", "speed=30", "--set", "speed=600"
     )
