@@ -16,7 +16,7 @@ from matplotlib.transforms import offset_copy
 from exports.axes import Array, contour_arrays, drawable, level_text, series_arrays, thinned
 from exports.characters import plain
 from exports.document import Contours, Figure, Mark, Series
-from exports.outline import grown, outline_of
+from exports.outline import LabelPlaces, grown, outline_of
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
@@ -39,7 +39,8 @@ def draw_chart(axes: Axes, figure: Figure, width: float) -> None:
     axes.use_sticky_edges = False
     axes.margins(0.06 if any(s.quiet and s.label for s in figure.series) else 0.03, 0.05)
     outline = outline_of(figure)
-    entries = [_contours(axes, each, n, outline) for n, each in enumerate(figure.contours)]
+    room = LabelPlaces(figure, outline) if outline else None
+    entries = [_contours(axes, each, n, room) for n, each in enumerate(figure.contours)]
     loud = [series for series in figure.series if not series.quiet]
     for series in figure.series:
         if series.quiet:
@@ -66,12 +67,12 @@ def _logarithmic(axes: Axes) -> None:
     axes.yaxis.set_minor_formatter(numbers if high < 20 * low else NullFormatter())
 
 
-def _contours(axes: Axes, contours: Contours, number: int, outline: Series | None) -> Entry:
+def _contours(axes: Axes, contours: Contours, number: int, room: LabelPlaces | None) -> Entry:
     """With an outline they are drawn a little beyond their grid's ragged edge, and cut to it."""
     if (arrays := contour_arrays(contours)) is None:
         return None, ""
     x, y, z, levels = arrays
-    z, before = grown(z) if outline else z, len(axes.collections)
+    z, before = grown(z) if room else z, len(axes.collections)
     filled = contours.filled and len(levels) > 1
     if filled:
         _fill(axes, (x, y, z, levels), contours.label)
@@ -79,10 +80,15 @@ def _contours(axes: Axes, contours: Contours, number: int, outline: Series | Non
     crossed = levels[(levels > np.nanmin(z)) & (levels < np.nanmax(z))]
     if len(crossed):
         lines = axes.contour(x, y, z, crossed, colors=colour, linewidths=0.8, linestyles=dashes)
-        for label in axes.clabel(lines, fmt=level_text, fontsize=8, inline_spacing=3):
+        manual = room and [
+            at for path in lines.get_paths() for at in room.on(np.asarray(path.vertices))
+        ]
+        look: dict[str, Any] = {"fmt": level_text, "fontsize": 8, "inline_spacing": 3}
+        for label in axes.clabel(lines, manual=manual or False, **look):
             label.set_zorder(6)
-    for drawn in axes.collections[before:] if outline else ():
-        drawn.set_clip_path(Path(np.column_stack([outline.x, outline.y])), axes.transData)
+    if room:
+        for drawn in axes.collections[before:]:
+            drawn.set_clip_path(Path(room.edge), axes.transData)
     return None if filled else Line2D([], [], color=colour, lw=0.8, ls=dashes), contours.label
 
 
@@ -102,7 +108,11 @@ def _guide(axes: Axes, series: Series, log_y: bool) -> None:
     form = {"points": ".", "line": "-", "dashed": "--", "joined": ".-"}[series.style]
     axes.plot(x, y, form, color=_GUIDE, linewidth=0.6, markersize=3, zorder=2.5)
     if series.label and len(drawn := np.flatnonzero(~np.isnan(x))):
-        _tag(axes, series.label, (x[drawn[-1]], y[drawn[-1]]), (5, 0), color=_GUIDE, va="center")
+        (x0, x1), (y0, y1) = x[drawn[[0, -1]]], y[drawn[[0, -1]]]
+        if (y1 - y0) * axes.dataLim.width > 1.5 * abs(x1 - x0) * axes.dataLim.height:
+            _tag(axes, series.label, (x1, y1), (0, 4), color=_GUIDE, ha="center")  # it runs upwards
+        else:
+            _tag(axes, series.label, (x1, y1), (5, 0), color=_GUIDE, va="center")
 
 
 def _tag(
@@ -138,6 +148,7 @@ def _series(axes: Axes, figure: Figure, loud: list[Series], number: int) -> Entr
         xerr=None if np.isnan(dx).all() else dx,
         yerr=None if np.isnan(dy).all() else dy,
         color=colour,
+        alpha=0.12 if figure.contours and len(x) > 10 * _CROWD else None,
         marker=_MARKERS[rank % len(_MARKERS)],
         markersize=1.2 if crowded else 3 if figure.contours else 4,
         markerfacecolor=colour if crowded or figure.contours else "white",

@@ -290,6 +290,7 @@ def _spaced(canvas: Canvas, levels: list[_Level]) -> list[_Level]:
         dots = dots[~np.isnan(dots).any(axis=1)][:: len(dots) // 200 + 1]
         others = (theirs for n, theirs in kept.items() if levels[n].stroke == level.stroke)
         room = _CLEARANCE * (2.5 if level.stroke else 1)  # a second set must not bury the first
+        room = room if number else _CLEARANCE * 0.6  # the top contour shows where the summit is
         if len(dots) and all(_gap(dots, theirs) >= room for theirs in others):
             kept[number] = dots
     return [levels[number] for number in sorted(kept)]

@@ -24,6 +24,10 @@ _CURSOR, _RIG = ("+", "bold reverse"), ("R", "bold reverse green")
 _ARROWS = {"left": (-1, 0), "right": (1, 0), "up": (0, -1), "down": (0, 1)}
 
 
+def _revisions(chart: Chart) -> list[tuple[int, int]]:
+    return [(run.id, run.revision) for run in chart.source.runs]
+
+
 class HillPage(Page):
     """With `refit`, the chart follows the campaign as runs are taken."""
 
@@ -39,9 +43,11 @@ class HillPage(Page):
         Binding("a", "axes", "Axes", tooltip="The next family of axes"),
         Binding("w", "contours('power')", "Power", tooltip="Contours of power, on or off"),
         Binding("g", "contours('sigma')", "Sigma", tooltip="Contours of sigma, on or off"),
-        Binding("o", "toggle_part('openings')", show=False, tooltip="Lines of opening, on or off"),
-        Binding("m", "toggle_part('points')", show=False, tooltip="Measured points, on or off"),
-        Binding("r", "rig", show=False, tooltip="Start the rig if need be; put the cursor on its point"),
+        Binding("o", "openings", show=False, tooltip="Lines of opening, on or off"),
+        Binding("m", "points", show=False, tooltip="Measured points, on or off"),
+        Binding(
+            "r", "rig", show=False, tooltip="Start the rig if need be; put the cursor on its point"
+        ),
         Binding("e", "export", "Export", tooltip="Write the chart, or its grid, to a file"),
         Binding("s", "save", "Save", tooltip="Keep it in the lab as a study"),
     ]
@@ -67,7 +73,9 @@ class HillPage(Page):
 
     def _follow(self) -> None:
         if self.is_current and self._following and not self.tailrace.busy:
-            self._chart = self._following.latest or self._chart
+            latest = self._following.latest or self._chart
+            if _revisions(latest) != _revisions(self._chart):
+                self._chart = latest
             self.redraw()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
@@ -85,11 +93,12 @@ class HillPage(Page):
         # A message covers the foot for a moment: the chart is not drawn anew for it.
         size = self.width, self.height + len(self._message.lines) - 1 - len(notes)
         if self._drawn is None or self._drawn[0] is not chart or self._drawn[1:] != (look, size):
-            self._drawn, pen = (chart, look, size), Pen(True, self.tailrace.ascii_only)
+            self._drawn, self._plot = (chart, look, size), None
+            pen = Pen(True, self.tailrace.ascii_only)
             self.tailrace.work(
                 "Drawing", lambda: plot_of(hill_figure(chart, look), *size, pen), self._plotted
             )
-        elif self._plot and not self.tailrace.busy:
+        elif self._plot:
             self._show(self._plot, notes)
 
     def _plotted(self, plot: Plot) -> None:
@@ -189,8 +198,11 @@ class HillPage(Page):
     def action_contours(self, name: str) -> None:
         self._change(replace(self._look, contours=tuple(sorted({*self._look.contours} ^ {name}))))
 
-    def action_toggle_part(self, part: str) -> None:
-        self._change(replace(self._look, **{part: not getattr(self._look, part)}))
+    def action_openings(self) -> None:
+        self._change(replace(self._look, openings=not self._look.openings))
+
+    def action_points(self) -> None:
+        self._change(replace(self._look, points=not self._look.points))
 
     def _answer(self) -> Answer:
         view = self._chart.view(self._look.axes)

@@ -45,6 +45,7 @@ SETTINGS = (
 )  # fmt: skip
 FEWEST_SIGMAS = 4
 _SAME_SIGMA = 0.005
+_STATED_SHARE = 2 / 3  # a short run's half-width is widened by its Student's t: this is about 2 s
 _DRAWS = 200
 _NOT_REACHED = Quantity(None, "1")
 
@@ -86,16 +87,19 @@ def find_breaks(points: Sequence[Point], settings: Mapping[str, Any]) -> list[Si
 def _sigma_break(series: Sequence[Point], settings: Mapping[str, Any]) -> SigmaBreak:
     sigma, efficiency = values_of(series, "sigma"), values_of(series, "efficiency")
     stated = np.nan_to_num(widths_of(series, "efficiency", "random"))
-    band = min(max(settings["band"], float(np.median(stated))), settings["drop"] / 2)
+    band = min(
+        max(settings["band"], _STATED_SHARE * float(np.median(stated))), settings["drop"] / 2
+    )
     flat = _plateau(efficiency, band)
     if len(flat) < 2:
         return SigmaBreak(series)
+    last, flat = flat[-1], flat[: max(len(flat) - 1, 3)]  # the last may have begun to fall
     spread = float(efficiency[flat].std(ddof=1))
     level = weighted_sum([(1 / len(flat), series[i]["efficiency"]) for i in flat])
     level = replace(level, parts=tuple(part for part in level.parts if part.kind != "random"))
     deviation = max(spread * student_t(len(flat) - 1), float(np.median(stated))) / 2
     level = with_part(level, "Scatter", 2 * deviation / math.sqrt(len(flat)), "random")
-    found, last = SigmaBreak(series, level), flat[-1]
+    found = SigmaBreak(series, level)
     loss = efficiency[flat].mean() - efficiency
     if last == len(series) - 1 or (last == len(series) - 2 and abs(loss[-1]) < 2 * band):
         return found

@@ -15,7 +15,7 @@ from app.physics.model_test.interpolation import (
     with_part,
 )
 from app.physics.model_test.points import Point, axes_of, by_opening, by_ratio, values_of
-from app.physics.quantity import Quantity
+from app.physics.quantity import Part, Quantity
 from app.physics.uncertainty import student_t
 
 _NODES = 4
@@ -57,9 +57,7 @@ def differences(
         nodes = [mean_point(r) for r in by_ratio([p for p in line if id(p) not in own], x, same)]
         read = [(p, _efficiency_at(nodes, x, p.value(x), same)) for p in line if id(p) in own]
         curve = [
-            Difference([p], weighted_sum([(1, p["efficiency"]), (-1, e if alike else _apart(e))]))
-            for p, e in read
-            if e is not None
+            Difference([p], _less(p["efficiency"], e, alike)) for p, e in read if e is not None
         ]
         found += [curve] * bool(curve)
     return found
@@ -75,9 +73,19 @@ def _efficiency_at(nodes: Sequence[Point], x: str, at: float, same: float) -> Qu
     return read_off(nodes[first : first + _NODES], x, "efficiency", at)
 
 
-def _apart(quantity: Quantity) -> Quantity:
-    parts = tuple(replace(part, source=f"{part.source} (other test)") for part in quantity.parts)
-    return replace(quantity, parts=parts)
+def _less(ours: Quantity, theirs: Quantity, alike: bool) -> Quantity:
+    if not alike:
+        apart = (replace(part, source=f"{part.source} (other test)") for part in theirs.parts)
+        return weighted_sum([(1, ours), (-1, replace(theirs, parts=tuple(apart)))])
+    # An error that both share cancels even if its size is unknown. Unknown scatter does not.
+    difference = weighted_sum([(1, ours), (-1, theirs)])
+    left = [part for part in difference.parts if part.u95 is not None or part.kind == "random"]
+    unstated = [Part("Scatter", None, "random")] * (not all(map(_states_scatter, (ours, theirs))))
+    return replace(difference, parts=(*left, *unstated))
+
+
+def _states_scatter(quantity: Quantity) -> bool:
+    return any(part.kind == "random" and part.source != INTERPOLATION for part in quantity.parts)
 
 
 def mean_difference(those: Sequence[Difference]) -> Difference:

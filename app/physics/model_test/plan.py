@@ -71,7 +71,8 @@ def read_series(text: str) -> tuple[list[float], str]:
     >>> read_series("4..8:2, 11 deg")
     ([4.0, 6.0, 8.0, 11.0], 'deg')
     """
-    numbers, units = [], set()
+    numbers: list[float] = []
+    units: set[str] = set()
     for item in text.replace(";", ",").split(","):
         span, colon, step = item.partition(":")
         words = [*span.split(".."), *[step] * bool(colon)]

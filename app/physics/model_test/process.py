@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import cho_solve, lapack, solve_triangular
+from scipy.linalg import cho_solve, cholesky, lapack, solve_triangular
 from scipy.optimize import minimize
 
 from app import progress
@@ -87,7 +87,7 @@ class Process:
     @cached_property
     def _factor(self) -> Array:
         own = self._prior(self.sample.places, self.sample.places)
-        return np.linalg.cholesky(own + np.diag(self.sample.variances(self.shape)))
+        return cholesky(own + np.diag(self.sample.variances(self.shape)), lower=True)
 
     @cached_property
     def _weights(self) -> Array:

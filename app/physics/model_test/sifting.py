@@ -61,7 +61,7 @@ def sift(points: Sequence[Point], settings: Mapping[str, Any], *, pumps: bool = 
 
 def _at_lowered_sigma(places: list[list[Point]]) -> list[Point]:
     """Of each series, the runs below both its own highest sigma and the campaign's usual one."""
-    highest = [np.nanmax(values_of(place, "sigma"), initial=-np.inf) for place in places]
+    highest = [float(np.nanmax(values_of(place, "sigma"), initial=-np.inf)) for place in places]
     usual = np.median([sigma for sigma in highest if sigma > -np.inf] or [0.0])
     return [
         point

@@ -50,7 +50,7 @@ class Spectrum:
 
     @property
     def frequencies(self) -> Array:
-        return self.resolution * np.arange(len(self.density))
+        return self.resolution * np.arange(len(self.density), dtype=np.float64)
 
     @property
     def amplitudes(self) -> Array:

@@ -16,7 +16,7 @@ from app.physics.uncertainty import student_t
 MOST_POINTS = 700  # the cost is cubic in their number, so more are averaged in cells
 _CHUNK = 1000
 _FIRST_GUESS_POINTS = 120
-_HOPELESS = 5.0  # a process that is e^5 times less probable than the other is dropped
+_HOPELESS = 5.0  # the smooth process is dropped if it is e^5 times less probable
 # The band takes the shape as known. This allows for its having been estimated.
 _WIDENING = 1.1
 
@@ -35,8 +35,12 @@ class Surface:
         self._likeliest = self._processes[0]
         odds = np.exp([self._likeliest.cost - each.cost for each in self._processes])
         self._shares = odds / odds.sum()
+        # However smooth the points look, a knee may hide between them: the band allows for it.
+        supple = np.array([each.kernel is process.matern for each in self._processes])
+        self._doubts = (self._shares + supple) / 2
         self.size = len(sample.values)
-        self.coverage = _WIDENING * student_t(max(self.size - process.TREND_TERMS, 1))
+        apart = len(np.unique(sample.places.round(2), axis=0))  # repeats say nothing of the shape
+        self.coverage = _WIDENING * student_t(max(apart - process.TREND_TERMS, 1))
 
     @property
     def scatter(self) -> float:
@@ -55,13 +59,13 @@ class Surface:
         for part in _chunks(places):
             values = self._each(part)
             own = np.array([each.variances(part) for each in self._processes])
-            variances.append(self._shares @ (own + np.square(values - self._shares @ values)))
+            variances.append(self._doubts @ (own + np.square(values - self._shares @ values)))
         return self.coverage * self._scale * np.sqrt(np.concatenate(variances))
 
     def covariance(self, places: Array) -> Array:
         """That of the surface's errors at each pair of places."""
-        pairs = zip(self._shares, self._processes, strict=True)
-        return self._scale**2 * sum(share * each.covariance(places) for share, each in pairs)
+        pairs = zip(self._doubts, self._processes, strict=True)
+        return self._scale**2 * np.sum([s * each.covariance(places) for s, each in pairs], axis=0)
 
     def left_out(self) -> Array:
         """By how many standard deviations each point lies above the surface of all the others."""
@@ -85,7 +89,11 @@ def _fitted(sample: Sample) -> list[Process]:
     if len(few.values) < len(sample.values):
         found = [process.likeliest(sample, f.kernel, f.shape, steps=12) for f in found]
     found.sort(key=lambda each: each.cost)
-    return [each for each in found if each.cost < found[0].cost + _HOPELESS]
+    return [
+        each
+        for each in found
+        if each.kernel is process.matern or each.cost < found[0].cost + _HOPELESS
+    ]
 
 
 def _in_cells(places: Array, values: Array, stated: Array) -> Sample:

@@ -50,16 +50,26 @@ def find_suspects(
     points: Sequence[Point], hill: Hill | None, settings: Mapping[str, Any]
 ) -> list[Suspect]:
     """`hill` is that of these points, if they make one."""
-    found = _against_neighbours(list(points), hill, settings["retake"]) if hill else []
+    found: list[Suspect] = []
+    if hill:
+        found, hill = _against_neighbours(list(points), hill, settings["retake"])
     names = {suspect.name for suspect in found}
     others = [point for point in points if point.name not in names]
+    # Two runs differ by the root of two times the scatter that the whole campaign shows.
+    usual = 2 * 2**0.5 * hill.surface.scatter if hill else 0.0
+    least = max(settings["retake"], _BEYOND_CHANCE * usual)
     for place in by_place(others, settings["same_opening"], settings["same_speed"]):
-        found += _against_repeats(place, settings["retake"])
+        found += _against_repeats(place, least)
     return found
 
 
-def _against_neighbours(points: list[Point], hill: Hill, least: float) -> list[Suspect]:
-    """One bad run bends the surface and hides in it, so each is judged by a fit without it."""
+def _against_neighbours(
+    points: list[Point], hill: Hill, least: float
+) -> tuple[list[Suspect], Hill]:
+    """They, and the hill without them.
+
+    One bad run bends the surface and hides in it, so each is judged by a fit without it.
+    """
     found: list[Suspect] = []
     while len(found) < _MOST_SUSPECTS and _FEWEST_NEIGHBOURS < len(points) == hill.surface.size:
         scores = np.abs(hill.surface.left_out())
@@ -67,16 +77,17 @@ def _against_neighbours(points: list[Point], hill: Hill, least: float) -> list[S
             break
         point = points.pop(int(scores.argmax()))
         try:
-            hill = hill_of(points)
+            rest = hill_of(points)
         except NoChart:
             break
-        place, surface = hill.place(point.value("n_ed"), point.value("q_ed")), hill.surface
+        place, surface = rest.place(point.value("n_ed"), point.value("q_ed")), rest.surface
         off = point.value("efficiency") - float(surface.values(place)[0])
         own = max(surface.coverage * surface.scatter, point["efficiency"].u95_of("random") or 0.0)
         if abs(off) < max(least, _BEYOND_CHANCE * math.hypot(surface.band(place)[0], own)):
             break
         found.append(Suspect(point.name, off, "neighbours"))
-    return found
+        hill = rest
+    return found, hill
 
 
 def _against_repeats(place: Sequence[Point], least: float) -> list[Suspect]:

@@ -19,7 +19,7 @@ from app.reports.model_test.spectrum import run_spectrum
 
 CAMPAIGN = "Francis"
 HEAD = 20.0  # m
-RATE = 100  # samples a second: enough for the rope, and it keeps the demo small
+RATE = 40  # samples a second: enough for the rope, and it keeps the demo small
 PLAN = {"openings": "5..14:1.5", "n_ed": "0.149..0.221:0.012"}
 LEFT_TO_DO = 2  # so that the live screen has a next point
 TAIL_PRESSURES = (-24, -38, -46, -52, -55.5, -57.5, -59, -60, -61, -62)  # kPa
@@ -29,6 +29,8 @@ PROTOTYPE = {"diameter": "2 m", "speed": "187.5 rpm", "head": "116 m", "highest_
 
 def add_to(lab: Lab) -> None:
     text = read_rig("francis").replace("rate = 5000", f"rate = {RATE}")
+    # Its noise forgets quickly, so that a run of a second or two is as good as a real one.
+    text = text.replace("[simulator]\n", '[simulator]\nnoise_memory = "0.02 s"\n')
     rig = add_campaign(lab, CAMPAIGN, text, client="Demo", model="Francis").rig
     gravity, diameter = (rig.fixed_inputs[key].value or 0.0 for key in ("gravity", "diameter"))
     seeds = iter(range(1000))

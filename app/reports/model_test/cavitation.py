@@ -1,5 +1,6 @@
 """The sigma-break curves of a test."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -24,6 +25,7 @@ from exports.document import Block, Cell, Column, Document, Fact, Facts, Figure,
 
 SIGMA = TERMS["sigma"]
 _SIGMAS = {"sigma_0": "σ0", "sigma_1": "σ1", "sigma_s": "σs"}
+_CLOSE = 1.7  # times sigma 0
 _NOTE = (
     "σ0 is the lowest measured sigma at the cavitation-free level, σ1 is where efficiency has lost "
     "the drop, and σs is where the level meets a line through the falling branch. These are "
@@ -46,6 +48,8 @@ def cavitation_answer(source: Source, typed: Mapping[str, str]) -> Answer:
                 _facts(found, plant),
                 *warnings_of(_flags(found, plant)),
             ]
+            if close := _close_up(found):
+                blocks.append(replace(_figure(close, plant, settings["drop"]), title="Close up"))
         blocks += [*map(_points_table, breaks), *source.remarks(points)]
         blocks += settings_blocks(SETTINGS, settings, system, _NOTE)
         return Document(title, blocks, banner=source.banner)
@@ -89,6 +93,14 @@ def _flags(found: SigmaBreak, plant: float | None) -> list[Flag]:
     return flags
 
 
+def _close_up(found: SigmaBreak) -> SigmaBreak | None:
+    """The runs near the break, if a long level crowds them into a corner."""
+    reach = _CLOSE * (found.sigma_0.value or math.inf)
+    near = [point for point in found.points if point.value("sigma") <= reach]
+    wide = values_of(found.points, "sigma").max() > 1.5 * reach
+    return replace(found, points=near) if wide else None
+
+
 def _figure(found: SigmaBreak, plant: float | None, drop: float) -> Figure:
     pairs = [(point["sigma"], point["efficiency"]) for point in found.points]
     series = [points_of(pairs, SIGMA, EFFICIENCY, "Measured")]
@@ -100,11 +112,10 @@ def _figure(found: SigmaBreak, plant: float | None, drop: float) -> Figure:
         ends = [found.branch[0], found.sigma_s.value]
         series.append(Series(ends, [100 * found.branch[1], 100 * level], "Falling branch", "line"))
     marks = [Mark(plant, None, "Plant")] * bool(plant)
-    if level is not None:
-        heights = {"sigma_0": level, "sigma_1": level - drop, "sigma_s": level}
-        for key, label in _SIGMAS.items():
-            if (sigma := getattr(found, key).value) is not None:
-                marks.append(Mark(sigma, 100 * heights[key], label))
+    marks += [Mark(found.sigma_0.value, None, "σ0")] * bool(found.sigma_0.value)
+    for sigma, loss, label in ((found.sigma_1, drop, "σ1"), (found.sigma_s, 0.0, "σs")):
+        if level and sigma.value:
+            marks.append(Mark(sigma.value, 100 * (level - loss), label))
     return Figure(f"Sigma break: {_name(found)}", SIGMA.axis, EFFICIENCY.axis, series, marks=marks)
 
 

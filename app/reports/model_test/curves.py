@@ -222,12 +222,10 @@ def _flat_table(tests: Sequence[_Test], found: Sequence[Sequence[Difference]]) -
             for point in curve:
                 row: list[Cell] = [point.name, test.source.name, line_name(curve)]
                 row += [TERMS[key].cell(point[key]) for key in keys]
-                if found:
-                    each = by_point.get(id(point))
-                    row += [
-                        each and DIFFERENCE.cell(each.efficiency),
-                        each and _VERDICTS[each.significant],
-                    ]
+                if each := by_point.get(id(point)):
+                    row += [DIFFERENCE.cell(each.efficiency), _VERDICTS[each.significant]]
+                elif found:
+                    row += [None, None]
                 rows.append([*row, test.source.banner, flags.get(point.name, "")])
     columns = [*map(Column, ("Run", "Test", "Curve")), *(TERMS[key].column() for key in keys)]
     columns += [DIFFERENCE.column(), Column("At 95 %")] * bool(found)

@@ -48,8 +48,11 @@ def hill_figure(chart: Chart, look: Look, title: str = "") -> Figure:
     keys += ["opening"] * (look.openings and not chart.lines and "opening" in chart.layers)
     layers = [contours(chart.layers[key].shown, chart.surface(key)) for key in dict.fromkeys(keys)]
     across, up = view.forward(hill.x, hill.y)
-    series = [Series(*map(_kept, outline), style="line", quiet=True)]
+    series = [Series(_kept(outline[0]), _kept(outline[1]), style="line", quiet=True)]
     for name, places in chart.lines if look.openings else ():
+        ends = places[0], places[-1]
+        run, rise = (np.diff(axis[[*ends]])[0] / np.ptp(axis) for axis in (across, up))
+        places = places[:: 1 if max(run, rise, key=abs) > 0 else -1]  # named at its right or top
         series.append(Series(_kept(across[places]), _kept(up[places]), name, "dashed", quiet=True))
     if look.points:
         step = math.ceil(len(across) / _MOST_POINTS)
@@ -103,7 +106,7 @@ def _hill_levels(z: Array, top: float | None) -> Sequence[float]:
     level = summit = top or 0.0
     span = summit - low
     while span > 1e-9 * abs(summit) and level > low:
-        depth = max(summit - level, span / _LEVELS**2)
+        depth = max(summit - level, span / _LEVELS / 3)
         step = 2 * math.sqrt(depth * span) / _LEVELS
         level = _roundest(level - 1.5 * step, level - 0.55 * step)
         levels.append(level)

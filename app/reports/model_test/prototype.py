@@ -91,14 +91,15 @@ def prototype_answer(
             file_inputs(contract[0], table),
         )
         flags += [Flag("reading", text) for text in table.warnings]
-    used = [*chart.points, *(p for found in runaways if found.n_ed.value for p in found.points)]
+    reached = [found for found in runaways if found.n_ed.value]
+    used = [*chart.points, *(point for found in reached for point in found.points)]
     title = f"Prototype of {source.name}"
 
     def document(system: UnitSystem) -> Document:
         blocks: list[Block] = [_best_facts(machine, best, speed, system), *warnings_of(flags)]
         blocks += _guarantee_blocks(guarantees, machine, system) if guarantees else []
         blocks += [_figure(machine, guarantees, system), _duty_table(chart, duties, system)]
-        blocks += [runaway_table(runaways, scale, system)] * bool(top)
+        blocks += [runaway_table(reached, scale, system)] * bool(reached)
         blocks += [_step_up_facts(machine)] if settings["step_up"] else []
         blocks += [*map(Paragraph, left_out_texts(chart.left_out)), *source.remarks(used)]
         blocks += settings_blocks(SETTINGS, settings, system, _NOTE)
