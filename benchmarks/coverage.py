@@ -50,11 +50,15 @@ CASES = (
 
 @dataclass(frozen=True)
 class Coverage:
-    """Per cent of trials whose interval held the truth, and the random share of the variance."""
+    """Per cent of trials whose interval held the truth, and the random share of the variance.
+
+    `typical_error` is the root mean square of error over half-width: about 0.5 if all is well.
+    """
 
     held: float
     held_if_independent: float
     random_share: float
+    typical_error: float
 
 
 def _altered(rig: Rig, **changes: Any) -> Rig:
@@ -131,8 +135,9 @@ def coverage(case: Case, trials: int, first_seed: int = 0) -> Coverage:
         error, u95 = abs((efficiency.value or 0.0) - truth), efficiency.u95 or 0.0
         naive = np.linalg.norm([(p.u95 or 0) * ratios.get(p.source, 1.0) for p in efficiency.parts])
         share = ((efficiency.u95_of("random") or 0.0) / u95) ** 2
-        outcomes.append((error <= u95, error <= naive, share))
-    return Coverage(*(100 * np.mean(outcomes, axis=0)).tolist())
+        outcomes.append((error <= u95, error <= naive, share, (error / u95) ** 2))
+    *shares, square = np.array(outcomes, dtype=float).mean(axis=0).tolist()
+    return Coverage(100 * shares[0], 100 * shares[1], 100 * shares[2], square**0.5)
 
 
 def main() -> None:

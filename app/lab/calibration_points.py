@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from app import progress
 from app.acquisition import signals
@@ -66,7 +66,7 @@ def take_point(
     details: dict[str, Any] = {"given": read, "bias": reference.bias}
     if channel and given["reading"] is None:
         average = average_under(lab, rig, {channel.name: reference.value}, given["seconds"])
-        reading = average[channel.name].readings.mean
+        reading = cast(float, average[channel.name].readings.mean)
         details |= _averaging_details(rig, channel, average[channel.name])
     else:
         reading = from_si(given["reading"], _measured_in(calibration))

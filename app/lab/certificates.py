@@ -161,7 +161,8 @@ def register(lab: Lab) -> list[tuple[InstrumentRecord, CertificateRecord | None]
             channel = rig.channels.get(row.channel or "") if row.rig == rig.name else None
             real = channel is not None and not is_simulated(rig, channel)
             latest = latest_certificate(session, row, simulated=not real)
-            entries.append((instrument_record(row), latest and certificate_record(session, latest)))
+            record = certificate_record(session, latest) if latest else None
+            entries.append((instrument_record(row), record))
         return entries
 
 

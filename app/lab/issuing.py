@@ -123,7 +123,7 @@ def calibration_draft(
         "taken": [{"time": p.created.isoformat(), **p.details} for p in calibration.points],
     }
     if fit.hysteresis:
-        details["hysteresis"] = fit.hysteresis.value
+        details["hysteresis"] = {"value": fit.hysteresis.value, "u95": fit.hysteresis.u95}
     draft = CertificateDraft(
         fit.curve(unit, calibration.bias),
         " and ".join(sorted({point.details["origin"] for point in calibration.used})),

@@ -110,15 +110,15 @@ def _changed(
     rig, basis = record.rig, basis_of(session, run, 1 if change.as_recorded else None)
     if run.origin != "recorded" and (change.certificates or change.zeros):
         raise Refusal(
-            f"{run.name} was imported as calibrated values, so takes no certificate or zero. "
+            f"{run.name} was imported as calibrated values: it takes no certificate or zero. "
             "Leave it out, or correct only its geometry."
         )
     chosen: dict[str, list[Certificate]] = {}
     for text in change.certificates:
-        name, sheets = _certificates(session, run, rig, basis, text)
-        if name in chosen:
-            raise Refusal(f"Two certificates are given for {name}. For their mean, write A+B.")
-        chosen[name] = sheets
+        channel, sheets = _certificates(session, run, rig, basis, text)
+        if channel in chosen:
+            raise Refusal(f"Two certificates are given for {channel}. For their mean, write A+B.")
+        chosen[channel] = sheets
     corrections = {
         name: _correction(record, basis, name, text, change.system)
         for name, text in change.corrections.items()
@@ -146,8 +146,8 @@ def _certificates(
     for sheet in sheets:
         if not fits(sheet, channel):
             raise Refusal(
-                f"{sheet.number} turns {sheet.signal} into {sheet.curve['unit']}, but {channel.name}"
-                f" of {run.name} needs {channel.signal} turned into {channel.unit}."
+                f"{sheet.number} turns {sheet.signal} into {sheet.curve['unit']}, but "
+                f"{channel.name} of {run.name} needs {channel.signal} turned into {channel.unit}."
             )
         if sheet.simulated and not (run.simulated and is_simulated(rig, channel)):
             raise Refusal(f"{sheet.number} was made on the simulator, and {run.name} was not.")

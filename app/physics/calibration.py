@@ -83,11 +83,38 @@ class CalibrationFit:
         )
 
     def curve(self, unit: str, bias: float | None) -> Curve:
-        """A run may come from either side, so half of any hysteresis joins the band."""
-        curve = self.polynomial.curve(unit, bias)
+        """The curve to certify, whose band allows for more than the scatter of the points.
+
+        A run may come from either side, so half of any hysteresis joins it; so does what the next
+        degree would change.
+        """
+        curve = replace(self.polynomial.curve(unit, bias), form_u95=_next_term(self.polynomial))
         if self.hysteresis and self.hysteresis.significant:
             return replace(curve, stated_u95=abs(self.hysteresis.value) / 2)
         return curve
+
+
+def _next_term(used: PolynomialFit) -> tuple[float, ...]:
+    """The 95 % allowance for the next degree, as a polynomial in z.
+
+    A test at 99 % often passes over a real, slight curvature, and the band of the lower degree then
+    holds the truth too seldom. If the next degree moves the curve by d, d^2 (1 - 1/F) estimates
+    without bias the square of what was missed; it counts as a variance.
+    """
+    if count_levels(used.y) <= used.degree + 1 or residuals.is_exact(used):
+        return ()
+    try:
+        higher = fit_polynomial(used.x, used.y, used.degree + 1).fit
+    except Refusal:
+        return ()
+    freedom = higher.degrees_of_freedom
+    f = f_ratio(
+        used.fit.residual_sum_of_squares, freedom + 1, higher.residual_sum_of_squares, freedom
+    )
+    if f <= 1:
+        return ()
+    moved = higher.coefficients - np.append(used.fit.coefficients, 0.0)
+    return tuple((2 * math.sqrt(1 - 1 / f) * moved).tolist())
 
 
 def count_levels(references: ArrayLike) -> int:
@@ -142,7 +169,7 @@ def fit_calibration(
     With no `degree`, go up from 1 while the F-test passes at 99 %.
     """
     x, y = np.asarray(readings, dtype=float), np.asarray(references, dtype=float)
-    _check_points(x, y, degree or 1)
+    _check_points(x, y, 1 if degree is None else degree)
     levels = count_levels(y)
     # Repeats differ a little in x, which must not be taken for more levels.
     most = min(COMPARED_DEGREES, max(levels - 1, 1), len(x) - 2, len(np.unique(x)) - 1)

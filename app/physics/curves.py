@@ -24,7 +24,8 @@ class Curve:
     `covariance` is that of the coefficients, and `coverage` the Student's t that makes it a 95 %
     band. A curve from a maker's sheet has a stated band instead: `stated_u95` in `unit` plus
     `stated_fraction` of the value. `bias` is the standard's 95 % half-width, as a fraction of the
-    value, and `span` the range of raw readings that was calibrated.
+    value, and `span` the range of raw readings that was calibrated. `form_u95` is a
+    polynomial in z: the half-width that allows for a shape which the degree may have missed.
     """
 
     unit: str
@@ -39,6 +40,7 @@ class Curve:
     stated_fraction: float | None = None
     bias: float | None = None
     span: tuple[float, float] | None = None
+    form_u95: tuple[float, ...] = ()
 
     def __call__(self, raw: ArrayLike) -> Array:
         x, c = np.asarray(raw, dtype=float), np.asarray(self.coefficients)
@@ -67,6 +69,8 @@ class Curve:
         if self.stated_u95 is not None or self.stated_fraction is not None:
             relative = (self.stated_fraction or 0.0) * abs(float(self(raw)))
             widths.append((self.stated_u95 or 0.0) + relative)
+        if self.form_u95:
+            widths.append(polynomial.polyval((raw - self.centre) / self.scale, self.form_u95))
         return float(np.linalg.norm(widths)) if widths else None
 
     def _gradient(self, raw: float) -> Array:

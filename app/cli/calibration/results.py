@@ -60,14 +60,15 @@ def reduce(
     lab = call.lab
     change = Change(certificate or (), zero, call.typed, as_recorded, call.system)
     revised = preview(lab, selection_of(selection), change)
-    if reason is not None:
-        keep(lab, revised, reason)
-    try:
-        call.answer(revision_answer(revised, reason))
-    finally:  # a file that cannot be written must not hide that the runs have changed
-        count = f"{len(revised)} run{'s' * (len(revised) > 1)}"
-        kept = f"Kept a new revision of {count}."
-        print_lines([kept if reason else "A preview: give --reason to keep it."], aside=True)
+    if reason is None:
+        call.answer(revision_answer(revised))
+        print_lines(["A preview: give --reason to keep it."], aside=True)
+        return
+    keep(lab, revised, reason)
+    # Said first, so that a file that cannot be written does not hide that the runs have changed.
+    count = f"{len(revised)} run{'s' * (len(revised) > 1)}"
+    print_lines([f"Kept a new revision of {count}."], aside=True)
+    call.answer(revision_answer(revised, reason))
 
 
 @command(commands, "trace", "document", example="tailrace trace last")

@@ -3,10 +3,23 @@
 from collections.abc import Callable, Sequence
 
 from app.console.form import Form, Question, Typed
+from app.console.lines import Line, words
 from app.lab.certificates import CertificateDraft, CertificateRecord
 from app.physics.settings import Setting
 from app.reports.answer import Answer
 from app.reports.calibration.certificate import certificate_answer
+from exports.characters import wrapped
+
+
+class WarnedQuestion(Question):
+    """Each paragraph of the question after the first is a warning."""
+
+    def draw(self) -> None:
+        lines: list[Line] = []
+        for place, paragraph in enumerate(self.help.split("\n\n")):
+            style = "bold red" if place else "bold"
+            lines += ["", *(words(line, style) for line in wrapped(paragraph, self.width))]
+        self.body.show(lines)
 
 
 class IssueForm(Form):
@@ -29,7 +42,9 @@ class IssueForm(Form):
     def _done(self, outcome: CertificateDraft) -> None:
         warnings = [f"! {warning}" for warning in outcome.details["warnings"]]
         question = "A certificate never changes, and new runs use it at once. Issue it?"
-        self.tailrace.open(Question(self.heading, "\n".join([question, *warnings]), self._agreed))
+        self.tailrace.open(
+            WarnedQuestion(self.heading, "\n\n".join([question, *warnings]), self._agreed)
+        )
 
     def _agreed(self) -> None:
         def issue() -> Answer:

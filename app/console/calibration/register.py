@@ -49,7 +49,9 @@ class Instruments(Listing[register.Registered]):
         return self.width >= 115
 
     def row(self, item: register.Registered) -> Sequence[Cell]:
-        return [*register.instrument_row(item), *register.nameplate(item[0]) * self._is_wide]
+        name, channel, *rest = register.instrument_row(item)
+        channel = "(same)" if channel == name else channel  # which leaves room for the rest
+        return [name, channel, *rest, *register.nameplate(item[0]) * self._is_wide]
 
     def action_certificates(self) -> None:
         if chosen := self.chosen:

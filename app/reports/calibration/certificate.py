@@ -29,7 +29,6 @@ from exports.document import (
     Table,
 )
 
-_IN_THE_CURVES_UNIT = ("standard_error", "hysteresis")
 _LABELS = {"degree_by_f_test": "Degree by F-test"}
 
 
@@ -120,8 +119,10 @@ def _facts(certificate: CertificateRecord, axes: Axes) -> list[Fact]:
     for key, value in certificate.details.items():
         if isinstance(value, str | int | float):
             label = _LABELS.get(key, key.replace("_", " ").capitalize())
-            unit = axes.y_unit * (key in _IN_THE_CURVES_UNIT)
+            unit = axes.y_unit * (key == "standard_error")
             facts.append(Fact(label, digits(float(value), 3) if unit else value, unit))
+    if isinstance(lag := certificate.details.get("hysteresis"), dict):
+        facts.append(Fact("Hysteresis", Measured(lag["value"], lag["u95"]), axes.y_unit))
     return [fact for fact in facts if fact.value != ""]
 
 
@@ -145,10 +146,11 @@ def _band_in_words(curve: Curve, axes: Axes) -> str:
     if curve.stated_fraction is not None:
         stated.append(f"{100 * curve.stated_fraction:.3g} % of the value")
     fitted = [f"that of the fitted mean (t = {curve.coverage:.3f})"] * bool(curve.covariance)
+    fitted += ["an allowance for what the next degree would change"] * bool(curve.form_u95)
     parts = [*fitted, *[" plus ".join(stated)] * bool(stated)]
     if not parts:
         return "The uncertainty of the curve is not known."
-    joined = ", in a root sum of squares with ".join(parts)
+    joined = f"the root sum of squares of {' and '.join(parts)}" if parts[1:] else parts[0]
     return f"The 95 % band is {joined}. The bias of the standard is counted apart from it."
 
 
@@ -200,6 +202,10 @@ def _whole_json(certificate: CertificateRecord, drifts: Sequence[Drift]) -> dict
         "u95": curve.stated_u95,
         "u95_relative": curve.stated_fraction,
         "bias": curve.bias,
+        "band": [
+            {"reading": x, "value": float(curve(x)), "u95": curve.band(x)}
+            for x in (drawn.spread_over(curve.span, 9) if curve.span else ())
+        ],
         "points": [asdict(point) for point in certificate.points],
         "details": certificate.details,
         "drift": [asdict(drift) for drift in drifts],

@@ -92,7 +92,7 @@ def _relative(band: float | None, value: float) -> float | None:
 
 
 def band_table(title: str, curve: Curve, readings: Sequence[float], axes: Axes) -> Table:
-    rows = []
+    rows: list[list[Cell]] = []
     for reading in readings:
         value, band = float(curve(reading)), curve.band(reading)
         relative = _relative(band, value)
