@@ -11,7 +11,7 @@ from app.acquisition.scaling import Conversion, Scaling, is_simulated, nominal_c
 from app.lab.rigs import certificates_in_force, instrument_on
 from app.lab.store import recall
 from app.physics.curves import Curve
-from app.physics.quantity import Part, Quantity
+from app.physics.quantity import Flag, Part, Quantity
 from models import Certificate, Revision, Run, RunCertificate, Stream, ZeroCheck
 
 
@@ -20,13 +20,15 @@ class Basis:
     """`certificates` and `zeros` go by channel; several certificates mean the mean of them.
 
     `corrections` take the place of the inputs of those names, whatever supplied them.
-    `zero_checks` are the numbers of the checks that the zeros were worked out from.
+    `zero_checks` are the numbers of the checks that the zeros were worked out from: none for a
+    zero that was imported. `flags` came with the corrections, and last as long as they do.
     """
 
     certificates: Mapping[str, Sequence[Certificate]] = field(default_factory=dict)
     zeros: Mapping[str, Quantity] = field(default_factory=dict)
     corrections: Mapping[str, Quantity] = field(default_factory=dict)
     zero_checks: Mapping[str, Sequence[int]] = field(default_factory=dict)
+    flags: Sequence[Flag] = ()
 
     def scaling(self, rig: Rig, streams: Sequence[Stream] | None = None) -> Scaling:
         """For the channels of a run's streams, or with None for all of the rig's."""
@@ -47,6 +49,7 @@ class Basis:
             "zeros": pack(self.zeros) if self.zeros else {},
             "corrections": pack(self.corrections) if self.corrections else {},
             "zero_checks": {name: list(numbers) for name, numbers in self.zero_checks.items()},
+            "flags": [flag.to_json() for flag in self.flags],
         }
         return {key: value for key, value in stored.items() if value}
 
@@ -57,12 +60,17 @@ class Basis:
             for name, numbers in stored.get("certificates", {}).items()
         }
         zeros, corrections = unpack(stored.get("zeros")), unpack(stored.get("corrections"))
-        return cls(certificates, zeros, corrections, stored.get("zero_checks", {}))
+        checks = {name: stored.get("zero_checks", {}).get(name, []) for name in zeros}
+        flags = tuple(Flag(**flag) for flag in stored.get("flags", ()))
+        return cls(certificates, zeros, corrections, checks, flags)
 
     def zeroed(self, session: Session, rig: Rig, checks: Mapping[str, Sequence[int]]) -> "Basis":
         """With the zeros that these checks give, by channel, under its own certificates."""
         scaling, zeros = replace(self, zeros={}).scaling(rig), {}
         for name, numbers in checks.items():
+            if not numbers:
+                zeros[name] = self.zeros[name]
+                continue
             seen = [session.get_one(ZeroCheck, number).channels[name] for number in numbers]
             at_rest = [(s["reading"], s["scatter"], s["expected"]) for s in seen]
             zeros[name] = scaling.conversion(name).zero_from(rig.channels[name], at_rest)

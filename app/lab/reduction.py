@@ -12,6 +12,7 @@ from app.lab.basis import Basis, unpack
 from app.lab.blocks import Checksum, StoredBlock, read_blocks, stream_length
 from app.lab.measuring import ChannelRecord, measure
 from app.lab.rigs import rig_of
+from app.lab.stated import with_stated
 from app.lab.store import Lab
 from app.physics import water
 from app.physics.performance import OPENING, RESULTS, Conventions, performance
@@ -61,7 +62,8 @@ def reduce_record(
     known = any(mean.known_u95 is not None for mean in measured.values())
     results = results_of(inputs, conventions, uncertain=known or run.origin == "recorded")
     results = {key: measurement.correlated(result) for key, result in results.items()}
-    flags = [*measurement.flags, *_result_flags(inputs, results, conventions)]
+    results = results if basis.corrections else with_stated(results, run.means)
+    flags = [*measurement.flags, *basis.flags, *_result_flags(inputs, results, conventions)]
     if run.started is not None:
         raw = [c for c in scaling.channels.values() if c is rig.channels.get(c.name)]
         flags += certificate_flags(raw, basis, run.started.astimezone().date())

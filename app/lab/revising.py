@@ -5,7 +5,7 @@ from contextvars import copy_context
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from sqlmodel import Session
+from sqlmodel import Session, select
 
 from app import progress
 from app.acquisition.rig import Rig, input_setting
@@ -24,9 +24,9 @@ from app.lab.store import Lab, log
 from app.lab.zeros import zero_check_numbered
 from app.physics.performance import INPUTS
 from app.physics.quantity import Quantity
-from app.physics.settings import suggestion
+from app.physics.settings import Setting, suggestion
 from app.physics.units import UnitSystem
-from models import Certificate, Instrument, Run
+from models import Certificate, Instrument, Run, Stream
 
 
 @dataclass(frozen=True)
@@ -108,11 +108,8 @@ def _changed(
     session: Session, campaign: CampaignRecord, run: Run, record: RunRecord, change: Change
 ) -> Basis:
     rig, basis = record.rig, basis_of(session, run, 1 if change.as_recorded else None)
-    if run.origin != "recorded" and (change.certificates or change.zeros):
-        raise Refusal(
-            f"{run.name} was imported as calibrated values: it takes no certificate or zero. "
-            "Leave it out, or correct only its geometry."
-        )
+    if run.origin != "recorded" and change.zeros.strip().lower() not in ("", "none"):
+        raise Refusal(f"{run.name} was imported, so this lab's zero checks do not apply to it.")
     chosen: dict[str, list[Certificate]] = {}
     for text in change.certificates:
         channel, sheets = _certificates(session, run, rig, basis, text)
@@ -143,6 +140,11 @@ def _certificates(
     if len({sheet.instrument_id for sheet in sheets}) > 1:
         raise Refusal(f'"{numbers}" are of different instruments, so they have no mean.')
     channel = channel_named(rig, name.strip() or _channel_of(session, run, rig, basis, sheets[0]))
+    if run.origin != "recorded" and (channel.reads or channel.name) not in _raw(session, run):
+        raise Refusal(
+            f"{run.name} was imported with no raw readings of {channel.name}, so it cannot take a "
+            "certificate for them. Leave it out, or correct only its geometry."
+        )
     for sheet in sheets:
         if not fits(sheet, channel):
             raise Refusal(
@@ -154,11 +156,17 @@ def _certificates(
     return channel.name, sheets
 
 
+def _raw(session: Session, run: Run) -> set[str]:
+    """The channels that a run holds as raw readings. An imported value comes with its unit."""
+    streams = session.exec(select(Stream).filter_by(run_id=run.id))
+    return {held["name"] for stream in streams for held in stream.channels if "unit" not in held}
+
+
 def _channel_of(session: Session, run: Run, rig: Rig, basis: Basis, sheet: Certificate) -> str:
     """Where the certificate's instrument was in this run. Its place today is only a fallback."""
-    for name, used in basis.certificates.items():
+    for channel, used in basis.certificates.items():
         if used[0].instrument_id == sheet.instrument_id:
-            return name
+            return channel
     instrument = session.get_one(Instrument, sheet.instrument_id)
     name = instrument.channel if instrument.rig == rig.name else None
     if name is None or name in basis.certificates:
@@ -205,6 +213,16 @@ def correctable(run: RunRecord) -> dict[str, Quantity]:
     return {n: q for n, q in stated.items() if n in INPUTS and n in fixed and n not in measured}
 
 
+def correction_setting(rig: Rig, name: str) -> Setting:
+    """How a correction is typed: that of an entry, in the unit and limits of the run's form."""
+    entry = next((entry for entry in rig.entries if entry.name == name), None)
+    return (
+        replace(entry.setting, kind="measured", default=None, optional=False)
+        if entry
+        else input_setting(name)
+    )
+
+
 def _correction(
     record: RunRecord, basis: Basis, name: str, text: str, system: UnitSystem
 ) -> Quantity:
@@ -214,7 +232,7 @@ def _correction(
     if name not in stated and name not in entries:
         hint = suggestion(name, dict.fromkeys([*stated, *entries]))
         raise Refusal(f'"{name}" is not a constant or an entry of {record.name}. {hint}')
-    setting = input_setting(name)
+    setting = correction_setting(record.rig, name)
     typed, before = setting.read(text, system), basis.corrections.get(name) or stated.get(name)
     u95 = before.u95 if typed.u95 is None and before else typed.u95
     return Quantity.stated(typed.value, typed.unit, u95, setting.label)

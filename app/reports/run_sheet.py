@@ -136,13 +136,18 @@ def _scatter_blocks(run: RunRecord, system: UnitSystem) -> list[Block]:
     ]
 
 
+def checks_in_words(numbers: Sequence[int]) -> str:
+    """Where a zero came from."""
+    return f"check {' + '.join(map(str, numbers))}" if numbers else "as imported"
+
+
 def basis_blocks(run: RunRecord, system: UnitSystem) -> list[Block]:
     """The zeros and the corrected inputs that the revision rests on, if there are any."""
     zeros = []
     for name, zero in unpack(run.basis.get("zeros")).items():
-        shown, checks = channel_shown(run.rig, name, system), run.basis["zero_checks"][name]
+        shown = channel_shown(run.rig, name, system)
         offset = Measured(shown.width(zero.value or 0.0), zero.u95 and shown.width(zero.u95))
-        label = f"{shown.label}, check {' + '.join(map(str, checks))}"
+        label = f"{shown.label}, {checks_in_words(run.basis.get('zero_checks', {}).get(name, ()))}"
         zeros.append(Fact(label, offset, shown.unit_text))
     corrections = [
         Shown.of(name.replace("_", " ").capitalize(), value.unit, system).fact(value)

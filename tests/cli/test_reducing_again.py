@@ -10,6 +10,7 @@ from app.lab.certificates import CertificateDraft, issue_certificate
 from app.lab.recorder.averaging import Average
 from app.lab.rehearsal import rehearse_run
 from app.physics.curves import Curve
+from app.physics.quantity import Flag
 from app.physics.statistics import Statistics
 
 # The rig file's own curve for the speed, and one that gives 1 % more.
@@ -79,8 +80,8 @@ def test_imported_means_take_geometry_but_no_certificate_and_then_no_run_changes
     cli("import", configs.EXAMPLES / "ittf-runs" / "runs.csv")
     assert "imported" in cli.refusal("reduce", "all", "--certificate", "POST", "--reason", "All")
     assert {run["revision"] for run in cli.json("runs")} == {1}
-    change = cli.json("reduce", "R12", "--set", "diameter=1.66ft")["runs"][0]["changes"]["n11"]
-    assert change["after"]["value"] == pytest.approx(2 * change["before"]["value"])
+    change = cli.json("reduce", "R12", "--set", "diameter=1.245ft")["runs"][0]["changes"]["n11"]
+    assert change["after"]["value"] == pytest.approx(1.5 * change["before"]["value"])
 
 
 @pytest.mark.parametrize(
@@ -92,6 +93,7 @@ def test_imported_means_take_geometry_but_no_certificate_and_then_no_run_changes
         (["--certificate", "PAST"], 'Did you mean "POST"'),
         (["--set", "speed=800"], "not a constant or an entry"),
         (["--set", "diameter=-1"], "out of range"),
+        (["--set", "barometer=14.7"], "28 to 32 inHg"),
         (["--zero", "7"], "no zero check 7"),
         (["--reason", " "], "Give the reason"),
     ],
@@ -113,6 +115,16 @@ def test_a_record_that_no_longer_matches_its_seal_is_not_reduced(cli, lab):
         store.execute("DELETE FROM block WHERE id = (SELECT max(id) FROM block)")
     assert "R2 does not match the checksum" in cli.refusal("reduce", "all", "--reason", "Again")
     assert {run["revision"] for run in cli.json("runs")} == {1}
+
+
+def test_flags_that_came_with_a_correction_outlast_the_next_revision(cli, lab):
+    (previewed,) = revising.preview(lab, "R1", revising.Change())
+    flagged = replace(previewed.after.basis, flags=[Flag("dead-meter", "Meter 3 stood still.")])
+    revising.keep(
+        lab, [replace(previewed, after=replace(previewed.after, basis=flagged))], "Gauged"
+    )
+    cli("reduce", "R1", "--certificate", "POST", "--reason", "Post-test")
+    assert [flag["code"] for flag in cli.json("show", "R1")["flags"]] == ["dead-meter"]
 
 
 def test_a_stale_preview_keeps_nothing(cli, lab):

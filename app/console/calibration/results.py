@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, ClassVar
 
 from textual.binding import Binding
 
-from app.acquisition.rig import input_setting
 from app.console.fields import FILE, RUN, RUNS, chosen_file
 from app.console.form import Form, Typed
 from app.console.viewer import FileForm, Viewer
@@ -128,7 +127,9 @@ def open_reduce(console: "Console") -> None:
     rig = console.campaign.rig
     names = dict.fromkeys([*rig.fixed_inputs, *(e.name for e in rig.entries if e.name in INPUTS)])
     hint = "The corrected value, and +- its uncertainty if that changes too."
-    corrections = [replace(input_setting(name), optional=True, help=hint) for name in names]
+    corrections = [
+        replace(revising.correction_setting(rig, name), optional=True, help=hint) for name in names
+    ]
 
     def submit(typed: Typed) -> list[Revised]:
         change = Change(

@@ -51,7 +51,6 @@ def _revised(lab: Lab, record: RunRecord, discharge: Quantity, flags: list[Flag]
         run = session.get_one(Run, record.id)
         basis = basis_of(session, run)
     corrections = {**basis.corrections, "discharge": discharge}
-    after = reduce_run(lab, run, replace(basis, corrections=corrections))
+    after = reduce_run(lab, run, replace(basis, corrections=corrections, flags=flags))
     check_sealed(run, after)
-    after = replace(after, flags=[*after.flags, *flags])
     return Revised(record, basis, after)

@@ -12,6 +12,7 @@ from app.physics.quantity import Flag, Quantity
 from app.physics.units import UnitSystem
 from app.reports.answer import Answer
 from app.reports.cells import SIMULATED, Shown, flag_blocks
+from app.reports.run_sheet import checks_in_words
 from app.reports.series import banner_of
 from app.reports.terms import result_shown
 from exports.document import Block, Cell, Column, Document, Paragraph, Table
@@ -40,7 +41,7 @@ def _rests_on(item: Revised, basis: Basis, system: UnitSystem) -> dict[str, str]
         for name, sheets in basis.certificates.items()
     }
     for name, numbers in basis.zero_checks.items():
-        facts[f"{name} zero"] = f"check {' + '.join(map(str, numbers))}"
+        facts[f"{name} zero"] = checks_in_words(numbers)
     for name, stated in (correctable(item.before) | dict(basis.corrections)).items():
         shown = Shown.of(name, stated.unit, system)
         width = "" if stated.u95 is None else f" ± {shown.width(stated.u95):.2g}"
