@@ -111,7 +111,7 @@ class Call:
 
     @property
     def system(self) -> "UnitSystem":
-        """That of --units; else the lab's, if the command has opened it; else SI."""
+        """That of --units; else the campaign's, if the command has opened the lab; else SI."""
         if self.units:
             return "us" if self.units is Units.us else "si"
         if "lab" not in self.__dict__:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli.call import Call, Units, command, subcommands
+from app.cli.call import Call, Units, command, print_lines, subcommands
 from app.errors import Refusal
 
 commands = typer.Typer()
@@ -49,12 +49,16 @@ def demo(
 
     It lies apart from your own lab, unless --lab names a folder for it.
     """
-    from app.lab.location import demo_folder, lab_folder
+    from app.lab.location import demo_folder, is_lab, lab_folder
     from app.reports.demo import open_demo
 
     if not no_console:
         _need_terminal()
     call.folder = lab_folder(call.folder or demo_folder())
+    if not is_lab(call.folder) and sys.stderr.isatty():
+        print_lines(
+            ["Making the demo lab, which takes a few seconds the first time..."], aside=True
+        )
     call.lab = open_demo(call.folder, call.campaign)
     if no_console:
         call.say(f"The demo lab is in {call.folder}", {"lab": str(call.folder)})
@@ -116,13 +120,13 @@ def example(
 def units(
     call: Call, system: Annotated[Units | None, typer.Argument(help="si or us.")] = None
 ) -> None:
-    """Show or set the units that the lab is read in."""
+    """Show or set the units that the campaign is read in."""
     from app.lab.campaigns import prefer_units, preferred_units
 
     if system:
         prefer_units(call.lab, "us" if system is Units.us else "si")
     now = preferred_units(call.lab)
-    call.say(f"This lab is read in {now.upper()} units.", {"units": now})
+    call.say(f"This campaign is read in {now.upper()} units.", {"units": now})
 
 
 @command(campaign, "list", "document", example="tailrace campaign list")

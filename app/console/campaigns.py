@@ -48,6 +48,7 @@ class Campaigns(Listing[tuple[CampaignRecord, int]]):
 
     def _changed(self, campaign: CampaignRecord) -> None:
         self.tailrace.campaign_changed()
+        self.tailrace.system = campaigns.preferred_units(self.lab)
         self.reload(f'Campaign "{campaign.name}" is in use, with rig {campaign.rig.name}.')
 
     def action_switch(self) -> None:

@@ -111,8 +111,11 @@ def use_rig(lab: Lab, rig: str | Path) -> CampaignRecord:
 
 
 def preferred_units(lab: Lab) -> UnitSystem:
-    return "us" if lab.recall("units") == "us" else "si"
+    """Those last chosen in this campaign; at first, those of its rig file."""
+    with lab.reading() as session:
+        campaign = campaign_in(session, lab.campaign_name)
+        return recall(session, f"units/{campaign.id}") or campaign.rig.units
 
 
 def prefer_units(lab: Lab, system: UnitSystem) -> None:
-    lab.remember("units", system)
+    lab.remember(f"units/{current_campaign(lab).id}", system)

@@ -4,12 +4,11 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from app.acquisition.rig import parse_rig
 from app.errors import Refusal
 from app.lab import campaigns, disk, rigs, schema
 from app.lab.location import STORE, is_lab
 from app.lab.recovery import recover_runs
-from app.lab.store import Lab, log, remember
+from app.lab.store import Lab, log
 
 FIRST_CAMPAIGN = "main"
 
@@ -59,7 +58,6 @@ def create_lab(
             with Lab(Path(scratch)) as lab:
                 with lab.writing() as session:
                     log(session, "lab made", folder.name)
-                    remember(session, "units", parse_rig(text).units)
                 name = campaign or FIRST_CAMPAIGN
                 campaigns.add_campaign(lab, name, text, client=client, model=model)
                 if fill:
