@@ -49,18 +49,18 @@ def export(lab: Lab, path: Path, kind: str | None = None) -> None:
 
 
 def measure(folder: Path, runs: int) -> dict[str, float]:
-    """With that many runs of means, and with a recording of 10 samples a channel for each."""
+    """With that many runs of means, and with recordings of 12 channels at 5,000 a second."""
     with create_lab(folder / "means", "francis") as lab:
         means = write_means(folder / "means.csv", runs)
         times = {"Import of means": seconds(partial(import_file, lab, means))}
         for name in ("table.csv", "workbook.xlsx"):
             times[f"Export of {name}"] = seconds(partial(export, lab, folder / name))
-    with create_lab(folder / "samples", "francis") as lab:
-        rehearse_run(lab, {"seconds": str(runs / 500)}, seed=1)
-        for name in ("samples.tdms", "samples.csv"):
+    for name, samples in (("samples.tdms", 100 * runs), ("samples.csv", 10 * runs)):
+        with create_lab(folder / f"to-{name}", "francis") as lab:
+            rehearse_run(lab, {"seconds": str(samples / 5000)}, seed=1)
             times[f"Export of {name}"] = seconds(partial(export, lab, folder / name, "samples"))
-            with create_lab(folder / f"from-{name}", "francis") as other:
-                times[f"Import of {name}"] = seconds(partial(import_file, other, folder / name))
+        with create_lab(folder / f"from-{name}", "francis") as lab:
+            times[f"Import of {name}"] = seconds(partial(import_file, lab, folder / name))
     return times
 
 
@@ -68,9 +68,7 @@ def main(runs: int = 2000) -> None:
     with tempfile.TemporaryDirectory() as name:
         measure(Path(name) / "warming", 50)
         small, large = (measure(Path(name) / str(n), n) for n in (runs, 10 * runs))
-    print(
-        f"{runs:,} and {10 * runs:,} runs; {10 * runs:,} and {100 * runs:,} samples of 12 channels"
-    )
+    print(f"{10 * runs:,} runs, {1000 * runs:,} rows of TDMS, {100 * runs:,} of CSV; and a tenth")
     for deed, time_taken in large.items():
         judge(
             f"{deed}, {time_taken:.2f} s against {small[deed]:.2f} s", time_taken / small[deed], 12

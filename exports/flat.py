@@ -7,6 +7,7 @@ from numbers import Integral
 
 from exports.document import Cell, Column, Figure, Measured, Numbers, Table
 from exports.layout import cells_by_column, finite
+from exports.outline import without_outline
 
 Value = str | int | float | None
 
@@ -68,6 +69,7 @@ def _coordinates(values: Numbers, errors: Numbers | None) -> list[Cell]:
 
 def figure_tables(figure: Figure) -> list[Table]:
     """The points of a figure's series and marks, then the grid of each set of contours."""
+    figure = without_outline(figure)
     axes = [_axis_column(figure.x_label, "x"), _axis_column(figure.y_label, "y")]
     points: list[Sequence[Cell]] = [
         (series.label or f"Series {number}", x, y)

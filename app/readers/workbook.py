@@ -103,13 +103,14 @@ def _grid(book: Any, name: str, path: Path) -> Grid:
     sheet = book.get_sheet_by_name(name)
     limits.check_shape(origin, sheet.height, sheet.width)
     rows = sheet.to_python() if sheet.start else []
-    top = sheet.start[0] + 1 if sheet.start else 1
+    above, left = sheet.start or (0, 0)
+    top = above + 1
     texts = ((line, [_text(cell) for cell in row]) for line, row in enumerate(rows, top))
     grid = gather(origin, texts, top + len(rows))
     numbers = np.full(grid.cells.shape, np.nan)
     for index, line in enumerate(grid.lines.tolist()):
         numbers[index] = [c if type(c) in (int, float) else np.nan for c in rows[line - top]]
-    percentages = partial(_percentages, path, name, grid, sheet.start[-1] if sheet.start else 0)
+    percentages = partial(_percentages, path, name, grid, left)
     return replace(grid, numbers=numbers, percentages=cache(percentages))
 
 

@@ -14,7 +14,7 @@ from app.reports.cells import SIMULATED, Shown, local_time
 from app.reports.terms import COEFFICIENTS, IEC_TERMS, MEAN_RESULTS, find_term, term_shown
 from exports.document import Cell, Column, Table
 
-RESULT_COLUMNS = (*MEAN_RESULTS, "water_density", *COEFFICIENTS, *IEC_TERMS)
+RESULT_COLUMNS = (*MEAN_RESULTS, "specific_energy", "water_density", *COEFFICIENTS, *IEC_TERMS)
 _WORDS = {"started": "Started", "operator": "Operator", "note": "Note", "revision": "Revision"}
 _SPELT = {"date": "started", "notes": "note"}
 _ALWAYS = ("run", "name", "status", "source", "flags", "flag")

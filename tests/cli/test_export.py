@@ -70,6 +70,7 @@ def near(value, tolerance):
 
 
 def assert_same(before, after, uncertainties):
+    """`uncertainties` is how nearly they must agree, or None if they need not."""
     for old, new in zip(before, after, strict=True):
         for fact in ("name", "status", "discard_reason", "simulated", "operator"):
             assert getattr(new, fact) == getattr(old, fact)
@@ -80,7 +81,7 @@ def assert_same(before, after, uncertainties):
         for key, result in old.results.items():
             assert new.results[key].value == near(result.value, 1e-12), key
             if uncertainties:
-                assert new.results[key].u95 == near(result.u95, 1e-9), key
+                assert new.results[key].u95 == near(result.u95, uncertainties), key
 
 
 @pytest.mark.parametrize(
@@ -89,7 +90,7 @@ def assert_same(before, after, uncertainties):
 )
 def test_exported_samples_import_to_the_same_results_and_uncertainties(cli, recorded, options):
     before, after, _ = again(cli, recorded, "francis", *options)
-    assert_same(before, after, uncertainties=True)
+    assert_same(before, after, uncertainties=1e-9)
     assert after[0].simulated
     assert after[0].certificates == before[0].certificates
     assert after[0].channels["speed"].statistics == before[0].channels["speed"].statistics
@@ -97,10 +98,14 @@ def test_exported_samples_import_to_the_same_results_and_uncertainties(cli, reco
 
 @pytest.mark.parametrize(
     "options",
-    [("-o", "t.csv"), ("--units", "us", "-o", "t.xlsx"), ("--calibrated", "-o", "c.tdms")],
+    [("--units", "us", "-o", "t.xlsx"), ("--calibrated", "-o", "c.tdms")],
 )
-def test_exported_tables_and_calibrated_samples_import_to_the_same_values(cli, recorded, options):
-    assert_same(*again(cli, recorded, "francis", *options)[:2], uncertainties=False)
+def test_the_workbook_and_calibrated_samples_import_to_the_same_values(cli, recorded, options):
+    assert_same(*again(cli, recorded, "francis", *options)[:2], uncertainties=None)
+
+
+def test_the_run_table_imports_to_the_same_results_and_uncertainties(cli, recorded):
+    assert_same(*again(cli, recorded, "francis", "-o", "t.csv")[:2], uncertainties=1e-5)  # 6 digits
 
 
 @pytest.mark.parametrize("options", [("-o", "s.tdms"), ("--as", "samples", "-o", "s.csv")])
@@ -123,7 +128,7 @@ def test_gaps_several_rates_and_entries_survive(cli, ittf, tmp_path, monkeypatch
         add_gap(session, run.id, "fast", 2, 5, "overrun")
     finish_run(ittf, run.id, "the power failed")
     before, after, gaps = again(cli, ittf, "ittf", *options)
-    assert_same(before, after, uncertainties=True)
+    assert_same(before, after, uncertainties=1e-9)
     assert before[0].results["efficiency"].value is not None
     assert ("fast", 2, 5, "overrun") in gaps
     with tailrace.open_lab(ittf.folder) as old, tailrace.open_lab(tmp_path / "other") as new:

@@ -204,6 +204,8 @@ def _account_for(cast: list[tuple[Column, Role]], dated: Column | None, findings
             or (is_moment and not (dated and column.dates))
         ):
             findings.unused[column.name] = None
+            if is_moment and role.key == "date":
+                findings.warn(f'"{column.name}" holds no dates that can be read. Write 2031-05-17.')
         else:
             findings.used[column.name] = role.key + " u95" * (role.kind in ("u95", "floor"))
 
