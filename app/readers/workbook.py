@@ -118,10 +118,10 @@ def _percentages(path: Path, sheet: str, grid: Grid, left: int) -> NDArray[np.bo
     cells = percent_cells(path, sheet)
     if cells is None:
         return None
-    shown = np.zeros(grid.cells.shape, dtype=bool)
+    shown: NDArray[np.bool_] = np.zeros(grid.cells.shape, dtype=bool)
     rows = {line: row for row, line in enumerate(grid.lines.tolist())}
     for line, column in cells:
-        if line in rows and 0 <= column - left < shown.shape[1]:
+        if line in rows and 0 <= column - left < grid.cells.shape[1]:
             shown[rows[line], column - left] = True
     return shown
 
