@@ -184,7 +184,7 @@ def _table_texts(
             if not widths:
                 break
         else:
-            widths[widest] -= max(1, min(excess, widths[widest]) // 2)
+            widths[widest] -= 1 + (excess > 40) * widths[widest] // 2
     return [
         "  ".join(fitted(row[i], w, right=numeric[i]) for i, w in enumerate(widths))
         for row in texts
