@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from functools import partial
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -17,6 +17,7 @@ from app.readers.acceptance_sections import (
     Limits,
     LoadPoint,
     Power,
+    Speed,
     Text,
     TrashRack,
     Uncertainty,
@@ -41,6 +42,15 @@ def _as_list(given: object) -> object:
     return [given] if isinstance(given, str) else given
 
 
+_Table = TypeVar("_Table", bound=Section | None)
+
+
+def _overruled(table: _Table, /, **own: object) -> _Table:
+    """With those values in place of its own that are given."""
+    given = {key: value for key, value in own.items() if value is not None}
+    return table and table.model_copy(update=given)  # type: ignore[return-value]
+
+
 class Contract(Section):
     plant: Text
     report_units: UnitSystem = "si"
@@ -52,7 +62,7 @@ class Contract(Section):
     files: dict[str, dict[str, Text]] = Field(default_factory=dict)
     gravity: Annotated[Quantity, measured_in("m/s2", "Gravity"), between(9.7, 9.9, "near 9.8 m/s2")]
     specified_head: Annotated[float, value_in("m"), POSITIVE]
-    specified_speed: Annotated[float, value_in("rpm"), POSITIVE] | None = None
+    specified_speed: Speed | None = None
     contractual_head: str
     conversion: Literal["affinity", "guarantee"] = "affinity"
     independent_head: bool = False
@@ -79,6 +89,23 @@ class Contract(Section):
         """The reading, such as the blade's, that the guarantee table is entered with."""
         table = self.guarantees.table
         return table.against if table and table.against not in (OUTPUT, DISCHARGE) else None
+
+    def of_unit(self, name: str) -> Self:
+        """The contract as it binds one unit, whose own terms overrule the plant's."""
+        unit = next((unit for unit in self.units if unit.name == name), None)
+        if unit is None:
+            return self
+        plant, own = self.guarantees, unit.guarantees
+        guarantees = _overruled(
+            plant,
+            table=_overruled(plant.table, file=own.table),
+            efficiency=_overruled(plant.efficiency, at_least=own.efficiency),
+            output=_overruled(plant.output, at_least=own.output),
+        )
+        points = tuple(_overruled(p, output=unit.outputs.get(p.name)) for p in self.load_points)
+        return _overruled(
+            self, specified_speed=unit.specified_speed, load_points=points, guarantees=guarantees
+        )
 
     def areas_of(self, unit: str) -> dict[str, Quantity]:
         return self.areas | next((u.areas for u in self.units if u.name == unit), {})
@@ -118,6 +145,7 @@ class Contract(Section):
         self._check_heads()
         self._check_power()
         self._check_guarantees()
+        self._check_units()
         self._check_readings()
         return self
 
@@ -127,6 +155,7 @@ class Contract(Section):
     def _check_files(self) -> None:
         table, together = self.guarantees.table, self.guarantees.together
         named = [*self.readings, table.file if table else "", together.readings if together else ""]
+        named += [unit.guarantees.table for unit in self.units]
         for file in self.files:
             _check_among("files", file, filter(None, named))
             as_mistake(partial(self.read_options, file), f"files.{file}")
@@ -175,6 +204,20 @@ class Contract(Section):
             runs = {*together.together, *together.alone}
             if {len(together.together), len(together.alone), len(runs) / 2} != {len(self.units)}:
                 raise ValueError("guarantees.together: name a different run a unit in each list")
+
+    def _check_units(self) -> None:
+        for unit in self.units:
+            key, own = f"units.{unit.name}", unit.guarantees
+            for point in unit.outputs:
+                _check_among(f"{key}.outputs", point, self.load_point_names)
+            for name in own.model_dump(exclude_none=True):
+                if getattr(self.guarantees, name) is None:
+                    raise ValueError(f"{key}.guarantees.{name}: this needs a [guarantees.{name}]")
+            if own.efficiency and getattr(self.guarantees.efficiency, "of", "") == "mean":
+                raise ValueError(
+                    f'{key}.guarantees.efficiency: this needs of = "each" in '
+                    "[guarantees.efficiency], which now judges the mean of the units"
+                )
 
     def _check_readings(self) -> None:
         units = dict.fromkeys(LABELS, "words")

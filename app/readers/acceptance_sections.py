@@ -38,14 +38,29 @@ Name = Annotated[str, Field(min_length=1), AfterValidator(reading_name)]
 Fraction = Annotated[float, value_in("1"), between(0, 1, 'a fraction, such as "1.5 %"')]
 Tolerance = Annotated[float, value_in("1"), between(0, 0.5, 'up to 50 %, written as "1.5 %"')]
 Watts = Annotated[float, value_in("W"), POSITIVE]
+Speed = Annotated[float, value_in("rpm"), POSITIVE]
 Area = Annotated[Quantity, measured_in("m2", "Area"), POSITIVE]
 
 
+class UnitGuarantees(Section):
+    """The file of a unit's own guarantee table, and the least that it must reach."""
+
+    table: str | None = None
+    efficiency: Fraction | None = None
+    output: Watts | None = None
+
+
 class Unit(Section):
-    """A turbine with its generator. `areas` overrule the plant's."""
+    """A turbine with its generator. What it states overrules the plant's.
+
+    `outputs` are those of the load points, by their names.
+    """
 
     name: Text
     areas: dict[str, Area] = Field(default_factory=dict)
+    specified_speed: Speed | None = None
+    outputs: dict[str, Watts] = Field(default_factory=dict)
+    guarantees: UnitGuarantees = UnitGuarantees()
 
 
 class Station(Section):

@@ -60,6 +60,11 @@ def test_the_outputs_are_those_of_tables_iv_2_and_v_1(result):
     assert value(result, "units_together") == approx(1.019, abs=0.0005)
 
 
+def test_the_ratio_is_at_least_as_uncertain_as_the_analyser_that_read_the_single_runs(result):
+    ratio = result["results"]["units_together"]
+    assert (ratio["u95"], ratio["u95_at_least"]) == (None, approx(1.019 * 0.0131, abs=1e-4))
+
+
 def test_the_misprint_in_table_v_1_is_named_with_what_it_does(result):
     assert "86.32 %" in flags(result["units_together"]["alone"][1])["stated-guarantee"]
     assert "1.020" in result["verdicts"][2]["notes"][0]

@@ -282,3 +282,19 @@ def test_a_mistake_in_the_test_file_is_reported_by_its_key(cloud, old, new, word
 def test_a_mistake_in_the_guarantee_table_is_reported_by_its_line(cloud, old, new, words):
     with pytest.raises(Refusal, match=f"guarantees.csv, line .*{words}"):
         cloud.edit(old, new, "guarantees.csv").judged()
+
+
+def test_any_reading_may_have_a_column_for_its_uncertainty(cloud):
+    cloud.cell("12", "water temperature u95 [degF]", "1.8")
+    answer = cloud.cell("12", "headwater gauge u95 [in]", "1").judged()
+    means = answer["run"]["12"]["means"]
+    assert means["water_temperature"]["u95"] == approx(1.0)
+    assert means["headwater_gauge"]["u95"] == approx(0.0254)
+    assert not answer["warnings"]
+
+
+def test_a_journal_that_a_renamed_test_file_left_behind_is_named(cloud):
+    (cloud.folder / "first.typed.jsonl").write_text("")
+    assert "first.typed.jsonl holds typed readings" in cloud.judged()["warnings"][0]
+    (cloud.folder / "first.toml").write_text("")
+    assert not cloud.judged()["warnings"]

@@ -4,11 +4,11 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from app.errors import Refusal
-from app.lab.acceptance.journal import journal_of, read_journal
+from app.lab.acceptance.journal import journal_of, read_journal, stray_journals
 from app.lab.acceptance.sheets import Sheet, add_journal, add_table
 from app.physics.columns import Readings
 from app.physics.field_test.guarantees import GuaranteeTable
@@ -41,17 +41,27 @@ class FieldTest:
     """`units` gives the SI unit of each reading, and `tables` each file as it was read.
 
     `together_sheets` are the runs of the guarantee on all units, where it has a file of its own.
+    `guarantee_tables` are the plant's and the units' own, by file.
     """
 
     path: Path
     text: str
     contract: Contract
-    guaranteed: Guaranteed | None
+    guarantee_tables: dict[str, Guaranteed]
     units: dict[str, str]
     sheets: dict[str, Sheet]
     together_sheets: dict[str, Sheet] | None
     tables: dict[Path, Readings]
     warnings: list[str]
+
+    @property
+    def guaranteed(self) -> Guaranteed | None:
+        table = self.contract.guarantees.table
+        return self.guarantee_tables[table.file] if table else None
+
+    def of_unit(self, name: str) -> "FieldTest":
+        """The test with one unit's own terms and guarantee table."""
+        return replace(self, contract=self.contract.of_unit(name))
 
     def sheet(self, run: str) -> Sheet:
         if run.strip() not in self.sheets:
@@ -93,19 +103,25 @@ def open_test(path: Path) -> FieldTest:
             raise Refusal(message + hint * ("--set" in message)) from None
 
     spec, together = contract.guarantees.table, contract.guarantees.together
-    guaranteed = None
+    guaranteed: dict[str, Guaranteed] = {}
     warnings: list[str] = []
-    if spec:
-        with read(spec.file) as table:
-            guaranteed = _guaranteed(contract, table, spec, path.name)
-        warnings += table.warnings
-    units = dict(contract.named_readings(guaranteed.unit if guaranteed else "1"))
+    for terms in (contract, *map(contract.of_unit, contract.unit_names)):
+        if (own := terms.guarantees.table) and own.file not in guaranteed:
+            with read(own.file) as table:
+                guaranteed[own.file] = _guaranteed(terms, table, own, path.name)
+            warnings += table.warnings
+    if spec and len({each.unit for each in guaranteed.values()}) > 1:
+        raise Refusal(
+            f'{", ".join(guaranteed)} give "{spec.against}" in different kinds of unit. '
+            "Head the column alike in each."
+        )
+    units = dict(contract.named_readings(guaranteed[spec.file].unit if spec else "1"))
     sheets: dict[str, Sheet] = {}
     for file in contract.readings:
         with read(file) as table:
             warnings += add_table(sheets, table, units)
     deeds, torn = read_journal(journal_of(path))
-    warnings += [*torn, *add_journal(sheets, deeds, units)]
+    warnings += [*torn, *stray_journals(path), *add_journal(sheets, deeds, units)]
     apart: dict[str, Sheet] | None = None
     if together and together.readings:
         with read(together.readings) as table:

@@ -16,6 +16,8 @@ from pydantic import BaseModel, Field, ValidationError
 from app.errors import Refusal
 from exports.files import FileExists, whole_file
 
+_SUFFIX = ".typed.jsonl"
+
 
 class Mark(BaseModel, frozen=True):
     """Picks out a reading by its value, so that it holds when rows are added to a file."""
@@ -40,7 +42,18 @@ class Deed(BaseModel, frozen=True):
 
 
 def journal_of(test_file: Path) -> Path:
-    return test_file.with_suffix(".typed.jsonl")
+    return test_file.with_suffix(_SUFFIX)
+
+
+def stray_journals(test_file: Path) -> list[str]:
+    """A warning for each journal beside the test whose own test file is gone, as by renaming."""
+    folder, own = test_file.parent, journal_of(test_file)
+    claimed = {journal_of(path) for path in folder.glob("*") if path.suffix.lower() == ".toml"}
+    return [
+        f"{path.name} holds typed readings, but its test file is gone. They are not used: if "
+        f"they belong to this test, they must be in {own.name}."
+        for path in sorted(set(folder.glob(f"*{_SUFFIX}")) - claimed - {own})
+    ]
 
 
 def read_journal(path: Path) -> tuple[list[tuple[int, Deed]], list[str]]:

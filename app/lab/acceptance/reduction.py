@@ -60,8 +60,9 @@ def reduce_run(
     test: FieldTest, sheet: Sheet, lab: LabSource, output_by: str | None = None
 ) -> FieldRun:
     """With `output_by`, only the run's output is wanted, by that way of measuring the head."""
+    unit, load_point = unit_of(test.contract, sheet), load_point_of(sheet)
+    test = test.of_unit(unit)
     contract = test.contract
-    unit, load_point = unit_of(contract, sheet), load_point_of(sheet)
     formulas = RunFormulas(test, unit, load_point, output_by or contract.contractual_head)
     flags = [*sheet.faults, *_misplaced(test, unit, load_point)]
     if flags:

@@ -14,7 +14,7 @@ from app.physics.units import parse_measured, to_si
 from app.readers.acceptance_file import DISCHARGE, LABELS
 from app.readers.acceptance_sections import reading_name
 
-DISCHARGE_U95 = "discharge u95"
+U95 = " u95"  # after the name of a reading, it heads the column of its uncertainty
 LARGEST = 1e15  # in SI; anything more is a logger's mark for a bad value, such as 9.9e37
 
 
@@ -76,7 +76,7 @@ def add_table(sheets: dict[str, Sheet], table: Readings, units: Mapping[str, str
                     f'"{sheet.labels[label]}". Give each run a name of its own.'
                 )
                 sheet.faults.append(Flag("mixed-run", message))
-    absent = [name for name in (*units, *LABELS, DISCHARGE_U95) if name not in table]
+    absent = [name for name in (*units, *LABELS, DISCHARGE + U95) if name not in table]
     misspelt = [
         f'{table.origin}: column "{name}" is not used. Did you mean "{close[0]}"?'
         for name in unused_columns(table, units)
@@ -86,7 +86,7 @@ def add_table(sheets: dict[str, Sheet], table: Readings, units: Mapping[str, str
 
 
 def unused_columns(table: Readings, units: Mapping[str, str]) -> list[str]:
-    known = {*units, *LABELS, DISCHARGE_U95}
+    known = {*units, *LABELS, *(name + U95 for name in units)}
     return [column.name for column in table.columns if reading_name(column.name) not in known]
 
 
@@ -94,7 +94,7 @@ def _cells(table: Readings, name: str, si: str) -> list[Reading | None]:
     column, texts = table.column(name), table.texts(name)
     # Text in a cell is that run's trouble alone, so the column is converted without its texts.
     values = replace(table, columns=[replace(column, cells=None)]).numbers(name, si, gaps=True)
-    widths = _stated_widths(table, values.tolist()) if name == DISCHARGE else {}
+    widths = _stated_widths(table, name + U95, values.tolist(), si)
     cells: list[Reading | None] = []
     for row, (value, text) in enumerate(zip(values.tolist(), texts, strict=True)):
         place, number = table.where(row), abs(value) < LARGEST
@@ -104,13 +104,16 @@ def _cells(table: Readings, name: str, si: str) -> list[Reading | None]:
     return cells
 
 
-def _stated_widths(table: Readings, discharges: list[float]) -> dict[int, float]:
-    if DISCHARGE_U95 not in table:
+def _stated_widths(table: Readings, name: str, values: list[float], si: str) -> dict[int, float]:
+    """By row. Per cent are of the reading."""
+    if name not in table:
         return {}
-    if table.column(DISCHARGE_U95).unit == "%":
-        widths = to_si(table.numbers(DISCHARGE_U95, gaps=True), "%") * discharges
+    widths, unit = table.numbers(name, gaps=True), table.column(name).unit
+    if unit == "%":
+        widths = to_si(widths, "%") * values
     else:
-        widths = table.numbers(DISCHARGE_U95, "m3/s", gaps=True)
+        table.numbers(name, si, gaps=True)  # refuses a unit that is missing or of another kind
+        widths = to_si(widths, unit or si, si, difference=True)
     return {row: abs(width) for row, width in enumerate(widths.tolist()) if math.isfinite(width)}
 
 

@@ -1,6 +1,6 @@
 """The verdict on each guarantee of a test."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from app.lab.acceptance.folder import FieldTest
@@ -20,6 +20,7 @@ class Verdict:
     """`measured` is the lowest of the results that must each reach `required`.
 
     An outcome is None where it cannot be judged. `notes` say what a signer should know.
+    Where the units' guarantees differ each has a verdict, with its name in `unit`.
     """
 
     guarantee: str
@@ -30,6 +31,7 @@ class Verdict:
     credited: bool
     runs: list[FieldRun]
     notes: list[str]
+    unit: str | None = None
 
     @property
     def met(self) -> bool | None:
@@ -72,31 +74,15 @@ def judge_test(test: FieldTest, lab: LabSource) -> Acceptance:
     contract, runs = test.contract, reduce_runs(test, lab)
     at_once = contract.guarantees.together if test.together_sheets is None else None
     singly = [run for run in runs if not (at_once and run.name in at_once.together)]
-    units = [unit_result(test, name, singly) for name in contract.unit_names]
+    units = [unit_result(test.of_unit(name), name, singly) for name in contract.unit_names]
     equal, guarantees = [1.0] * len(units), contract.guarantees
     overall = weighted_mean([unit.efficiency for unit in units], equal, "1")
     by_head = {
         head.name: weighted_mean([unit.by_head[head.name] for unit in units], equal, "1")
         for head in contract.heads
     }
-    verdicts, together = [], None
-    if efficiency := guarantees.efficiency:
-        results = [overall] if efficiency.of == "mean" else [unit.efficiency for unit in units]
-        weighed = [(unit, each) for unit in units for each in unit.selected if each.point.weight]
-        used = [run for _, each in weighed for run in each.runs]
-        notes = [f'Unit {u.name}, "{s.point.name}": {s.lack}.' for u, s in weighed if s.lack]
-        notes += _left_out(singly, "efficiency")
-        verdicts.append(
-            _verdict(test, "weighted_efficiency", efficiency.at_least, results, used, notes)
-        )
-    if output := guarantees.output:
-        results = [unit.maximum_output for unit in units]
-        used = [unit.top_run for unit in units if unit.top_run]
-        notes = [f"Unit {unit.name}: no run that counts." for unit in units if not unit.top_run]
-        notes += _left_out(
-            [r for r in singly if output.load_point in (None, r.load_point)], "output"
-        )
-        verdicts.append(_verdict(test, "maximum_output", output.at_least, results, used, notes))
+    verdicts = [*_on_efficiency(test, units, overall, singly), *_on_output(test, units, singly)]
+    together = None
     if spec := guarantees.together:
         together = _together(test, spec, lab)
         used = [*together.together, *together.alone]
@@ -104,6 +90,45 @@ def judge_test(test: FieldTest, lab: LabSource) -> Acceptance:
             _verdict(test, "units_together", spec.at_least, [together.ratio], used, together.notes)
         )
     return Acceptance(test, runs, units, overall, by_head, together, verdicts)
+
+
+def _alike(
+    test: FieldTest, key: str, units: list[UnitResult]
+) -> list[tuple[str | None, float, list[UnitResult]]]:
+    """The units that are judged as one, with what they must reach: all, or else each by name."""
+    terms = [getattr(test.contract.of_unit(unit.name).guarantees, key) for unit in units]
+    if terms[0] is None:
+        return []
+    if all(each == terms[0] for each in terms):
+        return [(None, terms[0].at_least, units)]
+    return [(unit.name, each.at_least, [unit]) for unit, each in zip(units, terms, strict=True)]
+
+
+def _on_efficiency(
+    test: FieldTest, everyone: list[UnitResult], overall: Quantity, runs: list[FieldRun]
+) -> Iterator[Verdict]:
+    of_mean = (spec := test.contract.guarantees.efficiency) and spec.of == "mean"
+    for name, required, units in _alike(test, "efficiency", everyone):
+        results = [overall] if of_mean else [unit.efficiency for unit in units]
+        weighed = [(unit, each) for unit in units for each in unit.selected if each.point.weight]
+        used = [run for _, each in weighed for run in each.runs]
+        notes = [f'Unit {u.name}, "{s.point.name}": {s.lack}.' for u, s in weighed if s.lack]
+        notes += _left_out([run for run in runs if name in (None, run.unit)], "efficiency")
+        verdict = _verdict(test, "weighted_efficiency", required, results, used, notes)
+        yield replace(verdict, unit=name)
+
+
+def _on_output(
+    test: FieldTest, everyone: list[UnitResult], runs: list[FieldRun]
+) -> Iterator[Verdict]:
+    point = (spec := test.contract.guarantees.output) and spec.load_point
+    runs = [run for run in runs if point in (None, run.load_point)]
+    for name, required, units in _alike(test, "output", everyone):
+        results = [unit.maximum_output for unit in units]
+        used = [unit.top_run for unit in units if unit.top_run]
+        notes = [f"Unit {unit.name}: no run that counts." for unit in units if not unit.top_run]
+        notes += _left_out([run for run in runs if name in (None, run.unit)], "output")
+        yield replace(_verdict(test, "maximum_output", required, results, used, notes), unit=name)
 
 
 def _names(runs: Sequence[FieldRun]) -> str:

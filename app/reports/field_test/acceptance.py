@@ -10,8 +10,8 @@ from app.reports.answer import Answer, StudyDraft
 from app.reports.cells import SIMULATED, Shown, budget_table
 from app.reports.field_test import acceptance_json, basis, curves, summary
 from app.reports.field_test.terms import (
-    GUARANTEES,
     OUTCOMES,
+    guarantee_name,
     relative,
     run_names,
     shown,
@@ -80,10 +80,11 @@ def conclusion(verdicts: list[Verdict]) -> str:
         return "The test file states no guarantee."
     if all(verdict.met for verdict in verdicts):
         return "Every guarantee is met."
+    titles = [(v.met, guarantee_name(v.guarantee, v.unit)) for v in verdicts]
     return " ".join(
         f"{OUTCOMES[outcome].capitalize()}: {', '.join(names)}."
         for outcome in (False, None, True)
-        if (names := [GUARANTEES[v.guarantee].lower() for v in verdicts if v.met is outcome])
+        if (names := [title[0].lower() + title[1:] for met, title in titles if met is outcome])
     )
 
 
@@ -106,7 +107,7 @@ def _apart_columns(kind: Shown) -> list[Column]:
 
 def _verdict_row(verdict: Verdict, system: UnitSystem) -> list[Cell]:
     """Rounded here, for each row has decimals of its own: enough to show the margin's sign."""
-    kind, margin = verdict_shown(verdict.guarantee, system), verdict.margin.value
+    kind, margin = verdict_shown(verdict.guarantee, system, verdict.unit), verdict.margin.value
     decimals = kind.decimals or 0
     while margin and not round(kind.width(margin), decimals) and decimals < 6:
         decimals += 1
@@ -135,15 +136,17 @@ def _verdicts(result: Acceptance, system: UnitSystem) -> Iterator[Block]:
     yield Table("Verdicts", columns, [_verdict_row(verdict, system) for verdict in verdicts])
     binding = "with" if guarantees.credit_for_uncertainty else "without"
     text = f"The verdicts are {binding} credit to the supplier for the uncertainty."
-    if len(result.units) > 1 and guarantees.efficiency:
+    shared = {v.guarantee for v in verdicts if not v.unit and len(result.units) > 1}
+    if guarantees.efficiency and "weighted_efficiency" in shared:
         of = "the mean of the units" if guarantees.efficiency.of == "mean" else "the lowest unit's"
         text += f" Weighted efficiency is {of}."
-    if len(result.units) > 1 and guarantees.output:
+    if "maximum_output" in shared:
         text += " Maximum output is the lowest unit's."
     yield Paragraph(text)
     for verdict in verdicts:
         if verdict.notes:
-            yield Paragraph(f"{GUARANTEES[verdict.guarantee]}. {' '.join(verdict.notes)}")
+            title = guarantee_name(verdict.guarantee, verdict.unit)
+            yield Paragraph(f"{title}. {' '.join(verdict.notes)}")
 
 
 def _units(result: Acceptance, system: UnitSystem) -> Iterator[Block]:
@@ -233,4 +236,4 @@ def _uncertainty(result: Acceptance, system: UnitSystem) -> Iterator[Block]:
         columns += [Column(shown(key, system).label, "%", 2) for key in keys]
         yield Table("Relative uncertainty", columns, rows)
     for verdict in judged:
-        yield budget_table(verdict.measured, verdict_shown(verdict.guarantee, system))
+        yield budget_table(verdict.measured, verdict_shown(verdict.guarantee, system, verdict.unit))

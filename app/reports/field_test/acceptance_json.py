@@ -17,12 +17,12 @@ def acceptance_json(result: Acceptance) -> Json:
     results = {
         "overall_efficiency": result.efficiency.to_json(budget=True),
         **{f"overall_efficiency_{name}": q.to_json() for name, q in result.by_head.items()},
-        **{
-            v.guarantee: v.measured.to_json()
-            for v in result.verdicts
-            if v.guarantee != "weighted_efficiency"
-        },
     }
+    if outputs := [v.measured for v in result.verdicts if v.guarantee == "maximum_output"]:
+        results["maximum_output"] = min(outputs, key=lambda q: q.value or 0.0).to_json()
+    for verdict in result.verdicts:
+        if verdict.guarantee == "units_together":
+            results[verdict.guarantee] = verdict.measured.to_json()
     return {
         "plant": contract.plant,
         "simulated": result.simulated,
@@ -97,6 +97,7 @@ def _verdict_json(verdict: Verdict) -> Json:
     required = Quantity.stated(verdict.required, verdict.measured.unit, 0.0, "Agreed")
     return {
         "guarantee": verdict.guarantee,
+        "unit": verdict.unit,
         "met": verdict.met,
         "met_with_credit": verdict.with_credit,
         "met_without_credit": verdict.without_credit,

@@ -119,6 +119,14 @@ def _rules(contract: Contract) -> Iterator[list[Cell]]:
     yield ["Efficiency", f"P/(ρ g Q H){''.join(factors.values())}{step}"]
     of_output = "".join(factors[key] for key, c in beyond.items() if c.corrects_output)
     yield ["Converted output", f"P × (Hs/H)^1.5{of_output}{step}; Hs is the specified head"]
+    yield from (plant := list(_terms(contract)))
+    for unit in contract.unit_names:
+        own = (row for row in _terms(contract.of_unit(unit)) if row not in plant)
+        yield from ([f"{item}, unit {unit}", rule] for item, rule in own)
+
+
+def _terms(contract: Contract) -> Iterator[list[Cell]]:
+    """The rules in which a unit may differ from the plant."""
     if table := contract.guarantees.table:
         yield ["Guarantee G", f"Linear in head and {table.against} in {table.file}"]
     for point in contract.load_points:
@@ -127,8 +135,9 @@ def _rules(contract: Contract) -> Iterator[list[Cell]]:
 
 def _constants(contract: Contract, system: UnitSystem) -> Table:
     constants = {"Gravity": contract.gravity}
-    if contract.specified_speed:
-        constants["Specified speed"] = Quantity.stated(contract.specified_speed, "rpm", 0, "Agreed")
+    speeds = {"Specified speed": contract.specified_speed}
+    speeds |= {f"Specified speed, unit {u.name}": u.specified_speed for u in contract.units}
+    constants |= {label: Quantity.stated(n, "rpm", 0, "Agreed") for label, n in speeds.items() if n}
     constants |= {f"Area: {name}": area for name, area in contract.areas.items()}
     for unit in contract.units:
         constants |= {f"Area: {name}, unit {unit.name}": a for name, a in unit.areas.items()}

@@ -16,10 +16,10 @@ from exports.document import Block, Figure, Heading, Mark, Series
 
 
 def curve_blocks(result: Acceptance, system: UnitSystem) -> Iterator[Block]:
-    test, guarantee = result.test, result.test.contract.guarantees.output
-    key, across = _abscissa(test, system)
     figures = []
     for unit in result.units:
+        test = result.test.of_unit(unit.name)
+        guarantee, (key, across) = test.contract.guarantees.output, _abscissa(test, system)
         runs = [
             run
             for run in result.runs

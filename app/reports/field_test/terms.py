@@ -40,11 +40,15 @@ def shown(key: str, system: UnitSystem, label: str = "") -> Shown:
     return Shown(label or name, si, unit, decimals, "" if label else short)
 
 
-def verdict_shown(guarantee: str, system: UnitSystem) -> Shown:
+def guarantee_name(guarantee: str, unit: str | None = None) -> str:
+    return GUARANTEES[guarantee] + (f" of unit {unit}" if unit else "")
+
+
+def verdict_shown(guarantee: str, system: UnitSystem, unit: str | None = None) -> Shown:
+    label = guarantee_name(guarantee, unit)
     if guarantee == "units_together":
-        return Shown(GUARANTEES[guarantee], "1", "1", 3)
-    key = "output" if guarantee == "maximum_output" else "efficiency"
-    return shown(key, system, GUARANTEES[guarantee])
+        return Shown(label, "1", "1", 3)
+    return shown("output" if guarantee == "maximum_output" else "efficiency", system, label)
 
 
 def reading_shown(test: FieldTest, name: str, system: UnitSystem) -> Shown:
