@@ -1,10 +1,16 @@
 """Column kinds that several tables share."""
 
+import json
+from collections.abc import Callable
 from datetime import UTC, datetime
 from typing import Any
 
 from sqlalchemy import JSON, DateTime, Dialect, TypeDecorator
 from sqlmodel import Field
+
+
+class Garbled(ValueError):
+    """A stored value that cannot be what was written."""
 
 
 class UtcTime(TypeDecorator[datetime]):
@@ -20,6 +26,25 @@ class UtcTime(TypeDecorator[datetime]):
 
     def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
         return value and value.replace(tzinfo=UTC)
+
+    def result_processor(self, dialect: Dialect, coltype: Any) -> Callable[[Any], Any]:
+        read = super().result_processor(dialect, coltype)
+        assert read is not None
+
+        def checked(stored: Any) -> Any:
+            try:
+                return read(stored)
+            except (TypeError, ValueError) as error:
+                raise Garbled("a stored time is garbled") from error
+
+        return checked
+
+
+def read_json(stored: str) -> Any:
+    try:
+        return json.loads(stored)
+    except (TypeError, ValueError) as error:
+        raise Garbled("a stored record is garbled") from error
 
 
 def now() -> datetime:

@@ -23,9 +23,15 @@ def back_up(folder: Path, destination: Path) -> Verification:
     A damaged lab is copied as it is. One of another format is neither upgraded nor checked.
     """
     need_lab(folder)
+    with suppress(schema.Unreadable):
+        schema.version_of(folder / STORE)  # so that a lab out of reach is not blamed on the copy
     destination = Path(os.path.normpath(destination.expanduser().absolute()))
     try:
         _refuse_if_taken(destination)
+        if file := next((path for path in destination.parents if path.is_file()), None):
+            raise Refusal(
+                f"No backup was made: {file} is a file, not a folder. Name another place."
+            )
         destination.parent.mkdir(parents=True, exist_ok=True)
         # An empty folder may be a mount point, so the draft must lie inside it.
         home = destination if destination.exists() else destination.parent

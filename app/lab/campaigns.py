@@ -11,7 +11,8 @@ from app.lab import rigs
 from app.lab.store import Lab, checked_name, log, recall, remember
 from app.physics.settings import suggestion
 from app.physics.units import UnitSystem
-from models import Campaign, RigFile, Run
+from models import Campaign, Run
+from models.columns import Garbled
 
 
 @dataclass(frozen=True)
@@ -30,16 +31,18 @@ class CampaignRecord:
 
 def campaign_in(session: Session, name: str | None) -> CampaignRecord:
     """The campaign of that name, or with None the lab's current one."""
-    name = name or recall(session, "campaign")
-    campaign = session.exec(select(Campaign).where(Campaign.name == name)).first()
+    wanted = name or recall(session, "campaign")
+    campaign = session.exec(select(Campaign).where(Campaign.name == wanted)).first()
     if campaign is None:
-        hint = suggestion(name or "", session.exec(select(Campaign.name)))
+        if not name:
+            raise Garbled("its current campaign cannot be found")
+        hint = suggestion(name, session.exec(select(Campaign.name)))
         raise Refusal(f'There is no campaign "{name}" in this lab. {hint}')
     return _record(session, campaign)
 
 
 def _record(session: Session, campaign: Campaign) -> CampaignRecord:
-    text = session.get_one(RigFile, campaign.rig_file_id).text
+    text = rigs.stored_rig(session, campaign.rig_file_id).text
     return CampaignRecord(
         campaign.id, campaign.name, campaign.client, campaign.model, campaign.rig_file_id, text
     )

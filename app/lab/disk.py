@@ -23,9 +23,11 @@ def free_bytes(folder: Path) -> int:
 
 def size_text(size: float) -> str:
     """
-    >>> size_text(1_234_000_000), size_text(52_400_000), size_text(120_000)
-    ('1.2 GB', '52 MB', '0.1 MB')
+    >>> size_text(1_234_000_000), size_text(52_400_000), size_text(120_000), size_text(1600)
+    ('1.2 GB', '52 MB', '0.1 MB', '2 kB')
     """
+    if size < 1e5:
+        return f"{size / 1e3:.0f} kB"
     if size >= 1e9:
         return f"{size / 1e9:.1f} GB"
     return f"{size / 1e6:.{0 if size >= 1e7 else 1}f} MB"

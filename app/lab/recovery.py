@@ -38,7 +38,8 @@ def recover_runs(lab: Lab, *, holding_lock: bool = False, patient: bool = True) 
         except Cancelled:
             raise
         except Exception as error:  # the other runs of the lab must stay within reach
-            logging.warning("%s was cut off, and cannot be finished yet: %s", run.name, error)
+            message = "%s was cut off, and cannot be finished yet: %s"
+            logging.getLogger(__name__).warning(message, run.name, error)
 
 
 def recover_meanwhile(lab: Lab) -> None:

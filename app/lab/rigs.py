@@ -4,7 +4,7 @@ import hashlib
 import re
 from pathlib import Path
 
-from sqlmodel import Session, col, select
+from sqlmodel import Session, col, func, select
 
 import configs
 from app.acquisition.rig import Channel, Rig, parse_rig
@@ -15,6 +15,7 @@ from app.physics.curves import Curve
 from app.physics.units import si_unit
 from app.readers.toml_file import read_toml_text
 from models import Certificate, Instrument, RigFile
+from models.columns import Garbled
 
 FROM_RIG_FILE = "rig file"
 
@@ -36,12 +37,28 @@ def read_rig(name: str | Path) -> str:
 
 
 def rig_of(session: Session, rig_file_id: int) -> Rig:
-    return parse_rig(session.get_one(RigFile, rig_file_id).text)
+    return parse_rig(stored_rig(session, rig_file_id).text)
+
+
+def stored_rig(session: Session, rig_file_id: int) -> RigFile:
+    """Checked, for one changed digit in it would change every result without a sign."""
+    file = session.get_one(RigFile, rig_file_id)
+    if not is_intact(file):
+        raise Garbled(f"rig file {rig_file_id} does not match its SHA-256")
+    return file
+
+
+def is_intact(file: RigFile) -> bool:
+    return isinstance(file.text, str) and _digest(file.text) == file.sha256
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def store_rig(session: Session, text: str) -> RigFile:
     """Keep this version of a rig file, and register what it declares."""
-    rig, digest = parse_rig(text), hashlib.sha256(text.encode()).hexdigest()
+    rig, digest = parse_rig(text), _digest(text)
     stored = session.exec(select(RigFile).where(RigFile.sha256 == digest)).first()
     if stored is None:
         stored = RigFile(name=rig.name, sha256=digest, text=text)
@@ -69,15 +86,21 @@ def latest_certificate(
 
 def certificates_in_force(session: Session, rig: Rig) -> dict[str, Certificate]:
     """By channel: the latest certificate of the instrument on it, if it fits how that is wired."""
-    in_force = {}
-    for channel in rig.channels.values():
-        instrument = instrument_on(session, rig, channel.name)
-        certificate = instrument and latest_certificate(
-            session, instrument, simulated=is_simulated(rig, channel)
-        )
-        if certificate and fits(certificate, channel):
-            in_force[channel.name] = certificate
-    return in_force
+    simulated = [name for name, channel in rig.channels.items() if is_simulated(rig, channel)]
+    latest = (
+        select(func.max(Certificate.id))
+        .join(Instrument)
+        .where(Instrument.rig == rig.name)
+        .where(~col(Certificate.simulated) | col(Instrument.channel).in_(simulated))
+        .group_by(col(Instrument.id))
+    )
+    query = select(Instrument.channel, Certificate).join(Instrument)
+    found = dict(session.exec(query.where(col(Certificate.id).in_(latest))).all())
+    return {
+        name: found[name]
+        for name, channel in rig.channels.items()
+        if name in found and fits(found[name], channel)
+    }
 
 
 def fits(certificate: Certificate, channel: Channel) -> bool:

@@ -1,6 +1,7 @@
 """Connections to the store, and its creation and upgrade."""
 
 import os
+import re
 import sqlite3
 from collections.abc import Callable
 from contextlib import closing
@@ -14,6 +15,7 @@ import migrations
 from app import progress
 from app.errors import Refusal
 from app.lab.recorder import lock
+from models.columns import read_json
 
 BUSY_SECONDS = 30.0
 _PAGE_SIZE = 16384  # blocks of samples are large, and fewer pages make a faster commit
@@ -25,6 +27,10 @@ _OUT_OF_REACH = {
 
 class Unreadable(Refusal):
     """A store so damaged that not even its version can be read."""
+
+    def __init__(self, finding: str) -> None:
+        super().__init__(f"{finding} It is damaged; restore a backup.")
+        self.finding = finding
 
 
 def connect(path: Path, busy_seconds: float = BUSY_SECONDS) -> sqlite3.Connection:
@@ -42,6 +48,11 @@ def connect(path: Path, busy_seconds: float = BUSY_SECONDS) -> sqlite3.Connectio
     except sqlite3.Error:
         connection.close()
         raise
+    except UnicodeDecodeError:  # SQLite's complaint quotes the damaged bytes
+        connection.close()
+        error = sqlite3.DatabaseError("malformed database schema")
+        error.sqlite_errorcode = sqlite3.SQLITE_CORRUPT
+        raise error from None
     return connection
 
 
@@ -49,7 +60,10 @@ def make_engine(path: Path, *, pooled: bool = True, busy_seconds: float = BUSY_S
     """An engine whose `writing` transactions take the write lock before they read anything."""
     pooling = {"max_overflow": -1} if pooled else {"poolclass": NullPool}
     engine = create_engine(
-        "sqlite:///lab.db", creator=lambda: connect(path, busy_seconds), **pooling
+        "sqlite:///lab.db",
+        creator=lambda: connect(path, busy_seconds),
+        json_deserializer=read_json,
+        **pooling,
     )
 
     @event.listens_for(engine, "begin")
@@ -124,9 +138,9 @@ def version_of(path: Path) -> str:
                 f"{opening} Check that you may write to its folder, that its disk has room, and "
                 "that no other program keeps it locked."
             ) from None
-        raise Unreadable(f"{opening} It is damaged; restore a backup.") from None
-    if row is None:
-        raise Unreadable(f"{path} has no format version. Restore a backup.")
+        raise Unreadable(opening) from None
+    if row is None or not re.fullmatch(r"[0-9]{4}", str(row[0])):
+        raise Unreadable(f"{path} has no format version.")
     return str(row[0])
 
 

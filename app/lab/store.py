@@ -1,6 +1,7 @@
 """An open lab, and its transactions."""
 
 import getpass
+import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,37 +9,50 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-from sqlalchemy.exc import DBAPIError, IntegrityError
+from sqlalchemy.exc import DBAPIError, IntegrityError, NoResultFound
 from sqlmodel import Session
 
 from app.errors import Refusal
 from app.lab import disk, schema
 from app.lab.location import STORE
 from models import LogEntry, Preference
+from models.columns import Garbled
 
 
 class StoreTrouble(Refusal):
     """SQLite could not do as asked. `code` is disk-full, store-busy, store-failing or damaged."""
 
-    def __init__(self, code: str, message: str) -> None:
+    def __init__(self, code: str, message: str, cause: str = "") -> None:
         super().__init__(message)
-        self.code = code
+        self.code, self.cause = code, cause
 
 
 def store_trouble(store: Path, error: BaseException) -> StoreTrouble:
-    """An error of SQLite's in the operator's words."""
+    """An error of SQLite's, or a record that cannot be right, in the operator's words."""
     number = getattr(error, "sqlite_errorcode", 0) & 0xFF
     if number == sqlite3.SQLITE_FULL:
         code, cause, remedy = "disk-full", "its disk is full", "Make room on it."
     elif number in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
         code, cause = "store-busy", "another program keeps it locked"
         remedy = "Let that finish, or close it."
-    elif number in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
-        code, cause, remedy = "damaged", str(error), "`tailrace verify` names the damage."
+    elif cause := _damage_in(error, number):
+        code, remedy = "damaged", "`tailrace verify` names the damage; restore a backup."
     else:
         code, cause = "store-failing", str(error)
         remedy = "Check the disk, its room and your right to write, then run `tailrace verify`."
-    return StoreTrouble(code, f"{store} cannot be used: {cause}. Nothing was changed. {remedy}")
+    message = f"{store} cannot be used: {cause}. Nothing was changed. {remedy}"
+    return StoreTrouble(code, message, cause)
+
+
+def _damage_in(error: BaseException, number: int) -> str:
+    text = str(error)
+    if isinstance(error, NoResultFound):
+        return "a record that another points at is missing"
+    if text.startswith("Could not decode"):  # it goes on to quote the whole text
+        return "a stored text is garbled"
+    unknown = re.match(r"no such (column|table)|table \w+ has no column", text)
+    spoilt = number in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+    return text if unknown or spoilt or isinstance(error, Garbled) else ""
 
 
 class Lab:
@@ -85,7 +99,7 @@ class Lab:
             yield
         except (IntegrityError, sqlite3.IntegrityError):
             raise
-        except (DBAPIError, sqlite3.DatabaseError) as error:
+        except (DBAPIError, sqlite3.DatabaseError, Garbled, NoResultFound) as error:
             raise store_trouble(self.store, getattr(error, "orig", error)) from error
 
     def recall(self, key: str, default: Any = None) -> Any:

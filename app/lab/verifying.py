@@ -1,6 +1,5 @@
 """Checking a store from its pages to each run's checksum."""
 
-import hashlib
 import sqlite3
 import tempfile
 from collections.abc import Iterator
@@ -8,18 +7,21 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from sqlmodel import col, select
+from sqlmodel import SQLModel, col, select
 
 import migrations
 from app import progress
 from app.errors import Cancelled
 from app.lab import schema
 from app.lab.blocks import Checksum, StoredBlock, scan_blocks
+from app.lab.campaigns import campaign_in
 from app.lab.location import STORE
 from app.lab.opening import need_lab
+from app.lab.rigs import is_intact
+from app.lab.runs import runs_by_id
 from app.lab.salvage import streams_in
-from app.lab.store import Lab, store_trouble
-from models import Campaign, Gap, RigFile, Run, Stream
+from app.lab.store import Lab, StoreTrouble, store_trouble
+from models import Block, Campaign, Gap, RigFile, Run, Stream
 
 _MOST_COMPLAINTS = 20  # of SQLite's own
 
@@ -57,7 +59,7 @@ def verify_lab(folder: Path) -> Verification:
     try:
         version = schema.version_of(store)
     except schema.Unreadable as refusal:
-        found.damage.append(Damage("store", str(refusal)))
+        found.damage.append(Damage("store", refusal.finding))
         return found
     if version != migrations.HEAD:
         _check_pages(store, found)
@@ -65,9 +67,10 @@ def verify_lab(folder: Path) -> Verification:
             return found
         schema.bring_up_to_date(store)
     with Lab(folder) as lab:
-        _check_runs(lab, found)
         with _reading(found, "The rig files"):
             found.damage += _changed_rig_files(lab)
+        _check_runs(lab, found, rigs_sound=not found.damage)
+        _check_rows(lab, found)
         with _reading(found, "The store's guards"), lab.refusing():
             found.damage += _missing_guards(store)
     _check_pages(store, found)
@@ -84,7 +87,7 @@ def _reading(
     except Cancelled:
         raise
     except Exception as error:  # a damaged row can hold anything
-        cause = getattr(error.__cause__, "orig", error.__cause__) or error
+        cause = error.cause if isinstance(error, StoreTrouble) else repr(error)
         found.damage.append(Damage("store", f"{what} cannot be read: {cause}.", campaign, run))
 
 
@@ -114,6 +117,8 @@ def _check_pages(store: Path, found: Verification) -> None:
         if (trouble := store_trouble(store, error)).code == "store-busy":
             raise trouble from None
         complaints.append(str(error))
+    except UnicodeDecodeError:
+        complaints.append("a name in the schema is garbled")
     found.damage += [Damage("store", f"SQLite reports: {text}.") for text in complaints]
 
 
@@ -144,11 +149,24 @@ def _changed_rig_files(lab: Lab) -> list[Damage]:
         return [
             Damage("rig-file", f'Rig file {file.id}, "{file.name}", does not match its SHA-256.')
             for file in session.exec(select(RigFile))
-            if hashlib.sha256(file.text.encode()).hexdigest() != file.sha256
+            if not is_intact(file)
         ]
 
 
-def _check_runs(lab: Lab, found: Verification) -> None:
+def _check_rows(lab: Lab, found: Verification) -> None:
+    """Read the other tables through, for SQLite's own check does not look inside a value."""
+    for name, table in SQLModel.metadata.tables.items():
+        if name not in (Block.__tablename__, Run.__tablename__):
+            with _reading(found, f'The table "{name}"'), lab.reading() as session:
+                for _ in session.connection().execute(table.select()).partitions(100):
+                    progress.report(0, 0)
+    with _reading(found, "The current campaign"), lab.reading() as session:
+        if not found.damage:
+            campaign_in(session, None)
+
+
+def _check_runs(lab: Lab, found: Verification, *, rigs_sound: bool) -> None:
+    """With a damaged rig file no run's results can be read, which is not worth saying of each."""
     listed: list[tuple[int, str, str]] = []
     with _reading(found, "The list of runs"), lab.reading() as session:
         query = select(Run.id, Run.name, Campaign.name).outerjoin(Campaign).order_by(col(Run.id))
@@ -157,6 +175,8 @@ def _check_runs(lab: Lab, found: Verification) -> None:
     for run_id, name, campaign in listed:
         with _reading(found, f'{name} of "{campaign}"', campaign, name):
             _RunCheck(lab, run_id, campaign, found, size).check()
+            if rigs_sound:
+                runs_by_id(lab, [run_id])
         found.runs += 1
         progress.report(found.sample_bytes, size)
 

@@ -3,6 +3,7 @@
 import json
 import shutil
 import sqlite3
+import sys
 import threading
 from contextlib import closing
 
@@ -18,6 +19,7 @@ from app.lab.backups import back_up
 from app.lab.blocks import BlockWriter, add_block
 from app.lab.campaigns import use_rig
 from app.lab.opening import open_lab
+from app.lab.recorder import client
 from app.lab.recording import add_stream
 from app.lab.rehearsal import rehearse_run
 from app.lab.runs import find_run, find_runs
@@ -106,6 +108,62 @@ def test_a_lab_with_a_ruined_page_is_still_verified_and_copied(lab, cli, tmp_pat
     assert (outcome.code, "is damaged" in outcome.err) == (0, True)
     assert (tmp_path / "copy" / "lab.db").read_bytes()[100:] == content[100:]
     assert lab.store.read_bytes() == content
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "UPDATE rigfile SET text = replace(text, '0.35 m', '0.36 m')",
+        "UPDATE rigfile SET text = CAST(x'ff' AS TEXT)",
+        "DELETE FROM rigfile",
+        "DELETE FROM campaign",
+        "DELETE FROM preference",
+        "UPDATE preference SET value = '{'",
+        "UPDATE revision SET results = '{'",
+        "UPDATE run SET started = 'x026'",
+        "ALTER TABLE note RENAME who TO whn",
+        "UPDATE alembic_version SET version_num = '000!'",
+    ],
+)
+def test_a_garbled_record_is_refused_as_damage_and_verify_finds_it(lab, cli, statement):
+    with unguarded(lab) as connection:
+        connection.execute(statement)
+    for command in (["runs"], ["show", "R1"]):
+        message = cli.refusal(*command)
+        assert "restore a backup" in message
+        assert len(message.splitlines()) == 1
+    assert found_in(lab)
+
+
+@pytest.mark.parametrize(
+    "ruin",
+    [
+        lambda content: b"",
+        lambda content: b"not a store" * 500,
+        lambda content: content[: len(content) // 2],
+        lambda content: content.replace(b"CREATE TABLE note", b"CREATE \xffABLE note"),
+    ],
+)
+def test_a_store_that_will_not_open_is_refused_by_every_command(lab, cli, ruin):
+    lab.close()
+    lab.store.write_bytes(ruin(lab.store.read_bytes()))
+    for command in ("runs", "check", "record", "stop", "log", "verify"):
+        assert "damaged" in cli.refusal(command)
+
+
+def test_verify_reads_records_that_no_run_shows(lab):
+    with unguarded(lab) as connection:
+        connection.execute("UPDATE certificate SET curve = '{' WHERE id = 1")
+    (damage,) = verify_lab(lab.folder).damage
+    assert damage.message == 'The table "certificate" cannot be read: a stored record is garbled.'
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows does not delete a file in use")
+def test_waiting_for_a_run_whose_lab_was_deleted_does_not_say_that_it_is_kept(francis):
+    run = open_run(francis, 30, blocks=1)
+    shutil.rmtree(francis.folder)
+    with pytest.raises(Refusal, match="was deleted or moved during the run"):
+        client.wait_for_run(francis, run.id)
 
 
 def test_an_orphaned_run_is_interrupted_and_reduced_at_the_next_start(francis, cli):

@@ -232,6 +232,11 @@ def wait_for_run(lab: Lab, run_id: int, hear: Callable[[LiveState], None] | None
 
 
 def _finish_orphan(lab: Lab, run_id: int) -> None:
+    if not lab.store.exists():
+        raise Refusal(
+            f"{lab.store} was deleted or moved during the run, so the recorder has stopped. "
+            "If it was moved, name its new folder with --lab; else restore a backup."
+        )
     recover_runs(lab)
     for _ in range(40):  # a run that has only just begun is not published yet
         state = live_state(lab)
