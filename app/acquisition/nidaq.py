@@ -9,6 +9,7 @@ from nidaqmx.stream_readers import AnalogMultiChannelReader, CounterReader
 from numpy.typing import NDArray
 
 from app.acquisition.ni_driver import Driver
+from app.acquisition.signals import electrical_step
 from app.acquisition.source import Block, SourceFault
 from app.acquisition.wiring import SourceSpec, Wiring, counter_output
 from app.physics.quantity import Flag
@@ -28,10 +29,16 @@ _TERMINALS = {
 
 
 class _Analog:
-    """Fetches the analog task's samples into its `rows` of a block."""
+    """Fetches the analog task's samples into its `rows` of a block.
 
-    def __init__(self, task: Task, rows: list[int]) -> None:
+    A channel of codes gets its volts in the steps of its `bits`, unrounded, so that a scale made
+    for an older converter still holds and a finer one loses nothing.
+    """
+
+    def __init__(self, task: Task, rows: list[int], channels: Sequence[Wiring]) -> None:
         self._rows = rows
+        steps = [electrical_step(c) if c.signal == "code" else 1.0 for c in channels]
+        self._steps = np.array(steps, float)[rows, np.newaxis]
         self._reader = AnalogMultiChannelReader(task.in_stream)
         self._reader.verify_array_shape = False  # the check costs a call to the driver
 
@@ -48,7 +55,7 @@ class _Analog:
         finally:
             # After a short read the channels lie packed at the start of the buffer, not in rows.
             packed = buffer.ravel()[: len(self._rows) * count]
-            samples[self._rows, :count] = packed.reshape(len(self._rows), count)
+            samples[self._rows, :count] = packed.reshape(len(self._rows), count) / self._steps
 
 
 class _Counter:
@@ -146,7 +153,7 @@ class NiDaq:
             self._rate = task.timing.samp_clk_rate
             task.in_stream.input_buf_size = self._block_length * BUFFER_BLOCKS
             task.control(constants.TaskMode.TASK_RESERVE)  # settles which timing engine is used
-            self._fetchers.append(_Analog(task, rows))
+            self._fetchers.append(_Analog(task, rows, self._channels))
             return task.timing.samp_clk_term if shares_clock else ""
 
     def _add_pacer(self) -> str:
@@ -222,7 +229,7 @@ def _device_of(channel: Wiring) -> str:
 def _add_analog_channel(task: Task, channel: Wiring) -> None:
     low, high = channel.range or (0.0, 0.0)
     settings = {"terminal_config": _TERMINALS[channel.terminals], "min_val": low, "max_val": high}
-    if channel.signal == "volts":
+    if channel.signal != "amperes":
         task.ai_channels.add_ai_voltage_chan(channel.input, **settings)
         return
     settings["min_val"] = min(low, 0.0)  # an open loop has to read as one

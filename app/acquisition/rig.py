@@ -21,6 +21,7 @@ Fraction = Annotated[float, value_in("1")]
 
 # Local anomalies, which the formula for gravity leaves out, are seldom larger than this [m/s2].
 GRAVITY_FORMULA_U95 = 0.002
+_AMBIENT = (None, "water_temperature", "water_density", "barometer")
 _ABOVE_ZERO = ("diameter", "inlet_area", "outlet_area", "gravity", "water_density", "barometer")
 
 
@@ -193,6 +194,11 @@ class Rig(Section):
     def simulated(self) -> bool:
         return any(s.kind == "simulator" and self.channels_of(n) for n, s in self.sources.items())
 
+    @property
+    def has_turbine(self) -> bool:
+        """False if no channel measures the machine, as on a rack of current meters."""
+        return not self.channels or any(c.quantity not in _AMBIENT for c in self.channels.values())
+
     @cached_property
     def fixed_inputs(self) -> dict[str, Quantity]:
         """The inputs of the reduction that no run changes."""
@@ -237,13 +243,15 @@ class Rig(Section):
             check_wiring(name, spec, self.channels_of(name))
         supplied = {c.quantity for c in self.channels.values()} | set(self.fixed_inputs)
         supplied |= {entry.name for entry in self.entries}
-        if "gravity" not in supplied:
+        if "gravity" not in supplied and self.has_turbine:
             raise ValueError("constants.gravity: give it, or a [site] with latitude and altitude")
         for given, needs in self._needs(supplied):
             if given in supplied and needs not in supplied:
                 raise ValueError(f"constants.{needs}: a rig with {given} needs this too")
-        if self.simulated and self.simulator is None:
-            raise ValueError("simulator: a simulated source needs this table")
+        if self.simulated and self.has_turbine and self.simulator is None:
+            raise ValueError("simulator: simulated channels that measure a turbine need this table")
+        if self.simulated and self.simulator and "diameter" not in supplied:
+            raise ValueError("constants.diameter: the [simulator] turbine needs it")
         return self
 
     @staticmethod

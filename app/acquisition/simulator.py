@@ -12,7 +12,13 @@ from app.acquisition.faults import Faults
 from app.acquisition.rig import Channel, Rig
 from app.acquisition.scaling import raw_for
 from app.acquisition.source import Block
-from app.acquisition.turbine_model import ROPE_FREQUENCY, Truth, TurbineSpec, true_state
+from app.acquisition.turbine_model import (
+    NO_TURBINE,
+    NOISE_MEMORY,
+    ROPE_FREQUENCY,
+    Truth,
+    true_state,
+)
 from app.errors import Refusal
 from app.physics.curves import Array
 from app.physics.quantity import Flag
@@ -37,10 +43,8 @@ class SimulatedRig:
     held: dict[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if self.rig.simulator is None:
-            raise Refusal(f'Rig "{self.rig.name}" has no [simulator] table.')
-        self.spec: TurbineSpec = self.rig.simulator
-        self.targets = self.spec.starting_point() | self.targets
+        self.spec = self.rig.simulator
+        self.targets = self.spec.starting_point() | self.targets if self.spec else {}
         self._departure = (-math.inf, dict(self.targets))
         self.faults = Faults(self.rig)
 
@@ -51,12 +55,16 @@ class SimulatedRig:
         self.targets = self.targets | dict(targets)
 
     def controls(self, now: float) -> dict[str, float]:
+        if self.spec is None:
+            return {}
         since, origin = self._departure
         left = math.exp(-max(now - since, 0.0) / max(self.spec.settling, 1e-6))
         return {name: goal + (origin[name] - goal) * left for name, goal in self.targets.items()}
 
     def truth(self, now: float = math.inf) -> Truth:
         """The true state at a moment of the monotonic clock; by default, once it has settled."""
+        if self.spec is None:
+            return NO_TURBINE
         constants = {name: q.value for name, q in self.rig.fixed_inputs.items() if q.value}
         typed = {name: value for name, value in self.entries.items() if not isinstance(value, str)}
         # A mistyped diameter does not change the runner; a weight on the arm does change the load.
@@ -110,7 +118,8 @@ class Sensors:
     def _correlated_noise(self, count: int) -> Array:
         """Unit noise, most of it a first-order process with the rig's `noise_memory`."""
         knots = min(count, math.ceil(count / self.rate * _NOISE_RATE))
-        keep = math.exp(-count / self.rate / knots / max(self.state.spec.noise_memory, 1e-6))
+        memory = self.state.spec.noise_memory if self.state.spec else NOISE_MEMORY
+        keep = math.exp(-count / self.rate / knots / max(memory, 1e-6))
         path = [self._noise]
         for shock in self._random.standard_normal((knots, len(self.channels))):
             path.append(keep * path[-1] + math.sqrt(1 - keep**2) * shock)
@@ -120,7 +129,7 @@ class Sensors:
         return (slow + _WHITE * self._random.standard_normal(slow.shape)) / math.hypot(1, _WHITE)
 
     def _rope(self, truth: Truth, count: int) -> Array:
-        turn = 2 * math.pi * ROPE_FREQUENCY * truth.readings["speed"] / 60 / self.rate
+        turn = 2 * math.pi * ROPE_FREQUENCY * truth.readings.get("speed", 0.0) / 60 / self.rate
         phases = self._rope_phase + turn * np.arange(1, count + 1)
         self._rope_phase = float(phases[-1]) % (2 * math.pi)
         return truth.rope_amplitude * np.sin(phases)

@@ -19,6 +19,7 @@ ROPE_FREQUENCY = 0.28  # of the runner's
 CAVITATION_WIDTH = 0.2  # sigma falls by this share of `sigma_break` while one point is lost
 PUMP_SPEED = 1.15  # as a pump, the best n_ED is this much higher
 PUMP_PENALTY = 0.015  # and the best efficiency this much lower
+NOISE_MEMORY = 0.1  # s
 CONTROL_UNITS = {"opening": None, "speed": "rpm", "head": "m", "tail_pressure": "Pa"}
 
 
@@ -43,7 +44,7 @@ class TurbineSpec(Section):
     water_temperature: Annotated[float, value_in("degC")] = 20.0
     barometer: Annotated[float, value_in("Pa")] = water.ATMOSPHERE
     settling: Annotated[float, value_in("s")] = 1.0  # time constant
-    noise_memory: Annotated[float, value_in("s")] = 0.1
+    noise_memory: Annotated[float, value_in("s")] = NOISE_MEMORY
     opening: Control
     speed: Control
     head: Control
@@ -113,6 +114,9 @@ class Truth:
     q_ed: float
     sigma: float
     rope_amplitude: float  # Pa
+
+
+NO_TURBINE = Truth({}, None, 0.0, 0.0, math.inf, 0.0)
 
 
 def true_state(

@@ -80,6 +80,7 @@ _SOURCE_KEYS = {
 # By kind of source and signal. A pair that is not here cannot be read.
 _CHANNEL_KEYS = {
     ("nidaqmx", "volts"): {"input", "terminals"},
+    ("nidaqmx", "code"): {"input", "terminals"},
     ("nidaqmx", "amperes"): {"input", "terminals", "shunt"},
     ("nidaqmx", "counts"): {"input", "pulses_on", "edge", "min_pulse"},
     ("serial", "value"): {"query", "pattern", "invalid"},
@@ -188,7 +189,7 @@ def _check_input(channel: Wiring) -> None:
     if channel.signal != "counts" and not _ANALOG.fullmatch(channel.input or ""):
         raise ValueError(f'{key}.input: name one analog input, such as "cDAQ1Mod1/ai0"')
     # The driver's default differs from input to input, and a wrong one still gives numbers.
-    if channel.signal == "volts" and channel.terminals is None:
+    if channel.signal in ("volts", "code") and channel.terminals is None:
         raise ValueError(
             f'{key}.terminals: say how it is wired: "differential", "rse", "nrse" or'
             ' "pseudo-differential"'

@@ -131,7 +131,8 @@ def remember_controls(session: Session, rig: Rig, moved: Mapping[str, float]) ->
 
 def nudged(session: Session, rig: Rig, control: str, steps: int) -> float:
     """Where some of its steps would put a control of the simulator, within its range."""
-    assert rig.simulator is not None
+    if rig.simulator is None:
+        raise Refusal(f'Rig "{rig.name}" has no [simulator] turbine to move.')
     setting = rig.simulator.setting(control)
     target = recall_controls(session, rig)[control] + steps * rig.simulator.step(control)
     return min(max(target, setting.minimum or 0.0), setting.maximum or 0.0)

@@ -63,7 +63,9 @@ def reduce_record(
     results = results_of(inputs, conventions, uncertain=known or run.origin == "recorded")
     results = {key: measurement.correlated(result) for key, result in results.items()}
     results = results if basis.corrections else with_stated(results, run.means)
-    flags = [*measurement.flags, *basis.flags, *_result_flags(inputs, results, conventions)]
+    flags = [*measurement.flags, *basis.flags, *_water_flags(inputs)]
+    if rig.has_turbine or run.origin != "recorded":
+        flags += _efficiency_flags(results, conventions)
     if run.started is not None:
         raw = [c for c in scaling.channels.values() if c is rig.channels.get(c.name)]
         flags += certificate_flags(raw, basis, run.started.astimezone().date())
@@ -107,15 +109,17 @@ def certificate_flags(channels: Iterable[Channel], basis: Basis, day: date) -> l
     return flags
 
 
-def _result_flags(
-    inputs: Mapping[str, Quantity], results: Mapping[str, Quantity], conventions: Conventions
-) -> list[Flag]:
-    flags = []
+def _water_flags(inputs: Mapping[str, Quantity]) -> list[Flag]:
     temperature = inputs["water_temperature"].value if "water_temperature" in inputs else None
     low, high = water.TEMPERATURE_RANGE
     if temperature is not None and not low <= temperature <= high:
         message = f"Water at {temperature:.4g} degC is not liquid. Check the value and its unit."
-        flags.append(Flag("implausible", message))
+        return [Flag("implausible", message)]
+    return []
+
+
+def _efficiency_flags(results: Mapping[str, Quantity], conventions: Conventions) -> list[Flag]:
+    flags = []
     efficiency, speed = results["efficiency"].value, results["speed"].value
     if efficiency is not None:
         if not -0.5 < efficiency < 1:

@@ -46,7 +46,7 @@ def sheet_document(run: RunRecord, system: UnitSystem) -> Document:
         blocks.insert(0, Paragraph(f"Discarded: {run.discard_reason}", warning=True))
     if run.channels:
         blocks.append(_channel_table(run, system))
-    if run.revision:
+    if run.revision and (run.rig.has_turbine or run.origin != "recorded"):
         blocks.append(_result_table("Final results", MEAN_RESULTS, run, system))
         blocks.append(_result_table("Dimensionless coefficients", COEFFICIENTS, run, system))
         blocks.append(_result_table("IEC terms", IEC_TERMS, run, system))

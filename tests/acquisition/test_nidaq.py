@@ -77,6 +77,14 @@ def test_the_driver_is_told_ranges_terminals_and_a_shared_clock(chassis):
     assert chassis.tasks == {}
 
 
+def test_a_channel_of_codes_gets_its_volts_in_steps_unrounded(chassis):
+    chassis.levels["cDAQ1Mod1/ai0"] = 2.501
+    with closing(daq(chassis, LOOP, TORQUE | {"signal": "code", "bits": 12})) as source:
+        source.open()
+        flow, torque = source.read().samples[:, 0]
+    assert (flow, torque) == pytest.approx((0.012, 204.8 * 2.501))
+
+
 def test_a_block_has_the_rate_that_the_driver_chose(chassis):
     with closing(daq(chassis, rate=7812)) as source:
         source.open()

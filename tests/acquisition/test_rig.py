@@ -48,6 +48,14 @@ def test_a_rig_file_saved_by_notepad_reads_the_same(tmp_path, encoding):
     assert parse_rig(text).fixed_inputs == parse_rig(ITTF).fixed_inputs
 
 
+def test_simulated_channels_that_measure_a_turbine_need_one_with_a_diameter():
+    text = read_rig("francis")
+    with pytest.raises(Refusal, match="simulator: simulated channels that measure a turbine"):
+        parse_rig(text[: text.index("\n[simulator]")])
+    with pytest.raises(Refusal, match=r"constants\.diameter"):
+        parse_rig(text.replace("diameter =", "# diameter ="))
+
+
 def test_a_channel_can_be_switched_off():
     rig = parse_rig(ITTF.replace("rest = 110", "enabled = false\nrest = 110"))
     assert "motor_temperature" not in [channel.name for channel in rig.channels_of("converter")]

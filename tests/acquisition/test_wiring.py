@@ -35,7 +35,7 @@ def check(source, *channels):
         (NI, [VOLTS, COUNTS | {"input": "Dev1/ai2"}], "channels.b.input"),
         (NI, [LOOP | {"range": (4, 20)}], "channels.a.range"),
         (NI, [LOOP | {"range": (0, 20)}], "channels.a.range"),
-        (NI, [VOLTS | {"signal": "code", "bits": 12}], "channels.a.signal"),
+        (NI, [VOLTS | {"signal": "value"}], "channels.a.signal"),
         (NI, [COUNTS], "sources.s.clock"),
         (NI | {"clock": "Dev1/ctr0"}, [COUNTS], "channels.a.input"),
         (NI | {"clock": "Dev1/ctr1"}, [VOLTS], "sources.s.clock"),

@@ -113,8 +113,9 @@ def test_three_kinds_of_source_make_one_run_and_come_back_after_faults(stand, cl
 @pytest.mark.skipif(
     any(map(ctypes.util.find_library, ("nidaqmx", "nicaiu"))), reason="NI's driver is installed"
 )
-def test_with_no_driver_nothing_falls_back_to_the_simulator(tmp_path, cli):
-    text = (configs.RIGS / "francis.toml").read_text(encoding="utf-8")
+@pytest.mark.parametrize("rig", ["francis", "ittf"])
+def test_with_no_driver_nothing_falls_back_to_the_simulator(tmp_path, cli, rig):
+    text = (configs.RIGS / f"{rig}.toml").read_text(encoding="utf-8")
     lab_on(tmp_path, text.replace('\nkind = "simulator"', '\nkind = "nidaqmx"')).close()
     message = cli.refusal("check")
     assert "install it from ni.com" in message
