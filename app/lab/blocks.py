@@ -5,9 +5,9 @@ import json
 import sqlite3
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -114,6 +114,31 @@ def read_blocks(lab: Lab, stream: Stream) -> Iterator[StoredBlock]:
         yield block
 
 
+def without_slivers(blocks: Iterable[StoredBlock]) -> Iterator[StoredBlock]:
+    """Join the scrap of a block that the start or end of a run has left to its neighbour.
+
+    Pulses become a frequency a block at a time, and a few samples would show 0 or a spike.
+    """
+    held, usual = None, 0
+    for block in blocks:
+        usual = max(usual, block.count)
+        if held is None:
+            held = block
+        elif _belong_together(held, block, usual):
+            held = replace(held, samples=np.hstack([held.samples, block.samples]), payload=b"")
+        else:
+            yield held
+            held = block
+    if held is not None:
+        yield held
+
+
+def _belong_together(first: StoredBlock, second: StoredBlock, usual: int) -> bool:
+    unbroken = first.stamps is None and abs(second.start - first.end) < 0.5 / first.rate
+    sliver = min(first.count, second.count) < usual / 2
+    return unbroken and sliver and first.count + second.count < 2 * usual
+
+
 def scan_blocks(lab: Lab, stream: Stream) -> Iterator[StoredBlock | None]:
     """As `read_blocks`, but a damaged block is None and the rest follow.
 
@@ -175,6 +200,12 @@ class Checksum:
     def add_block(self, block: StoredBlock) -> None:
         self._digest.update(_heading(block.start, block.count))
         self._digest.update(block.payload)
+
+    def passing(self, blocks: Iterable[StoredBlock]) -> Iterator[StoredBlock]:
+        """The blocks, each added as it goes by."""
+        for block in blocks:
+            self.add_block(block)
+            yield block
 
     def _describe(self, facts: list[Any]) -> None:
         self._digest.update(json.dumps(facts, sort_keys=True).encode())

@@ -11,7 +11,7 @@ from app import progress
 from app.acquisition import signals
 from app.acquisition.rig import Channel
 from app.acquisition.scaling import Scaled, Scaling, feeds_a_result
-from app.lab.blocks import Checksum, StoredBlock
+from app.lab.blocks import Checksum, StoredBlock, without_slivers
 from app.physics.quantity import Flag, Part, Quantity
 from app.physics.statistics import Course, RunningStatistics, Statistics, joint_scatter
 from app.physics.units import from_si
@@ -103,7 +103,7 @@ def measure(
         checksum.add_stream(stream)
         names, done = [stored["name"] for stored in stream.channels], 0
         polled = True
-        for batch in _batches(blocks):
+        for batch in _batches(without_slivers(checksum.passing(blocks))):
             polled = polled and all(block.count == 1 for block in batch)
             scaled = [list(scaling.scale(names, block.samples, block.rate)) for block in batch]
             for pieces in zip(*scaled, strict=True):
@@ -111,9 +111,7 @@ def measure(
                 if channel.name not in tallies:
                     tallies[channel.name] = Tally(channel, length, stream.rate)
                 tallies[channel.name].add(pieces)
-            for block in batch:
-                checksum.add_block(block)
-                done += block.count
+            done += sum(block.count for block in batch)
             seconds = max(seconds or 0.0, _end_of(batch[-1], polled))
             progress.report(done, length)
         groups.append([tally for name, tally in tallies.items() if name not in before])

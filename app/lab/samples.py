@@ -12,7 +12,7 @@ from app.acquisition.rig import Channel
 from app.acquisition.scaling import Scaled, Scaling
 from app.errors import Refusal
 from app.lab.basis import basis_of
-from app.lab.blocks import read_blocks, stream_length
+from app.lab.blocks import read_blocks, stream_length, without_slivers
 from app.lab.runs import RunRecord
 from app.lab.store import Lab
 from app.physics.curves import Array
@@ -46,7 +46,7 @@ class StreamSamples:
             row = names.index(self.scaling.channels[only].reads or only)
             rows = slice(row, row + 1)
         done = 0
-        for block in read_blocks(self.lab, self.stream):
+        for block in without_slivers(read_blocks(self.lab, self.stream)):
             scaled = self.scaling.scale(names[rows], block.samples[rows], block.rate)
             yield block.times, {piece.channel.name: piece for piece in scaled}
             progress.report(done := done + block.count, self.length)

@@ -3,12 +3,17 @@
 import numpy as np
 import pytest
 
+import configs
 from app.acquisition.simulator import Sensors, SimulatedRig
 from app.errors import Refusal
+from app.lab.blocks import add_block
 from app.lab.campaigns import current_campaign, use_rig
+from app.lab.recording import add_stream, finish_run
 from app.lab.rehearsal import rehearse_run
 from app.lab.runs import find_run
 from app.lab.samples import trace
+from app.lab.verifying import verify_lab
+from tests.lab.recorders import open_run
 
 
 def run_and_truth(lab, seconds, **controls):
@@ -120,3 +125,30 @@ def test_a_run_keeps_the_rig_file_that_it_was_taken_with(francis, tmp_path):
     after, _ = run_and_truth(francis, 1)
     assert find_run(francis, before.name).rig.fixed_inputs["diameter"].value == 0.35
     assert after.rig.fixed_inputs["diameter"].value == 0.36
+
+
+def test_a_rack_of_counters_needs_no_turbine_and_lacks_no_efficiency(francis, cli):
+    rig = use_rig(francis, configs.EXAMPLES / "rack" / "rig.toml").rig
+    assert (rig.simulator, rig.site, rig.constants) == (None, None, {})
+    rehearse_run(francis, {"seconds": "60"}, seed=7)
+    run = find_run(francis, "last")
+    assert run.flags == []
+    assert run.channels["counter2"].mean.value == pytest.approx(9.6, abs=0.05)
+    assert "Efficiency" not in cli("show", "R1")
+
+
+def test_a_scrap_of_a_block_at_either_end_puts_no_spike_in_a_counted_speed(francis):
+    run, rig = open_run(francis, 1), current_campaign(francis).rig
+    samples = Sensors(SimulatedRig(rig), "cdaq", seed=1).block(2003).samples
+    samples[0] = np.arange(2003) % 5 == 0  # 1000 pulses a second, at 108 a revolution
+    with francis.writing() as session:
+        stream = add_stream(session, run.id, "cdaq", list(rig.channels), samples, 5000)
+        for first, end in ((0, 1), (1, 1001), (1001, 2001), (2001, 2003)):
+            add_block(session, stream, first / 5000, samples[:, first:end])
+    finish_run(francis, run.id)
+    record = find_run(francis, "R1")
+    speed = record.channels["speed"].statistics
+    assert (speed.count, speed.mean) == (2003, pytest.approx(401 / 2003 * 5000 * 60 / 108))
+    assert trace(francis, record, "speed")[2] == pytest.approx(1000 * 60 / 108, rel=0.005)
+    assert speed.std < 3
+    assert not verify_lab(francis.folder).damage
