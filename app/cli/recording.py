@@ -1,4 +1,7 @@
-"""Commands that use the rig: check, record, and the recorder itself."""
+"""Commands that use the rig: check, record, and the recorder itself.
+
+None waits for a long run to be recovered as it opens the lab: the recorder sees to that.
+"""
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated, Any
@@ -19,11 +22,6 @@ recorder = subcommands(commands, "recorder", "Start, stop or look at the recorde
 
 def _option(metavar: str, about: str, *flags: str) -> Any:
     return typer.Option(*flags, metavar=metavar, help=about, show_default=False)
-
-
-def _prompt_lab(call: Call) -> "Lab":
-    """The lab, without waiting for a long run to be recovered: the recorder sees to that."""
-    return call.open_lab(patient=False)
 
 
 class _Crier:
@@ -52,7 +50,7 @@ def check(call: Call) -> None:
     from app.lab.recorder import client
     from app.reports.check import channel_check
 
-    state = client.set_entries(_prompt_lab(call), call.typed, settled=True)
+    state = client.set_entries(call.open_lab(patient=False), call.typed, settled=True)
     if state.alarms and all(live.reading is None for live in state.channels.values()):
         raise Refusal(state.alarms[0].message)
     call.answer(channel_check(current_campaign(call.lab).rig, state))
@@ -98,7 +96,7 @@ def record(
     timing |= {"every": every, "for": span, "count": count}
     if (call.output or call.to_printer) and (no_wait or every):
         raise Refusal("There is no sheet yet to write or print. Use `tailrace show` afterwards.")
-    lab, crier = _prompt_lab(call), _Crier()
+    lab, crier = call.open_lab(patient=False), _Crier()
     if any(timing.values()):
         run_id = _schedule(call, name, typed, timing, crier, wait=not (no_wait or every))
     else:
@@ -175,7 +173,7 @@ def stop(call: Call) -> None:
     from app.lab.runs import runs_by_id
     from app.reports.run_json import run_json
 
-    run_id = client.stop_run(_prompt_lab(call))
+    run_id = client.stop_run(call.open_lab(patient=False))
     client.wait_for_run(call.lab, run_id, _Crier().hear)
     run = runs_by_id(call.lab, [run_id])[0]
     more = " More are scheduled; `tailrace cancel` ends that." * bool(pending_schedule(call.lab))
@@ -188,7 +186,7 @@ def cancel(call: Call) -> None:
     from app.lab.recorder.unattended import cancel_schedule
     from app.reports.recorder import cancelled_text, schedule_json
 
-    schedule = cancel_schedule(_prompt_lab(call))
+    schedule = cancel_schedule(call.open_lab(patient=False))
     call.say(cancelled_text(schedule), {"schedule": schedule_json(schedule)})
 
 
@@ -216,7 +214,7 @@ def simulate(
     from app.reports.recorder import fault_text
 
     lasting = LASTING.read(seconds)
-    struck = client.simulate(_prompt_lab(call), fault, on, lasting)
+    struck = client.simulate(call.open_lab(patient=False), fault, on, lasting)
     call.say(fault_text(fault, struck, lasting), {"fault": fault, "on": struck, "seconds": lasting})
 
 
@@ -225,7 +223,7 @@ def recorder_start(call: Call) -> None:
     """Start it. It leaves after two minutes of not being needed."""
     from app.lab.recorder import client
 
-    client.attach(_prompt_lab(call))
+    client.attach(call.open_lab(patient=False))
     _say_status(call)
 
 
@@ -239,7 +237,7 @@ def recorder_stop(
     """Stop it, and let go of the instruments."""
     from app.lab.recorder import client
 
-    was_running = client.shut_down(_prompt_lab(call), force=cut_off)
+    was_running = client.shut_down(call.open_lab(patient=False), force=cut_off)
     message = "The recorder has stopped." if was_running else "The recorder is not running."
     call.say(message, {"running": False, "pid": None})
 
@@ -247,7 +245,7 @@ def recorder_stop(
 @command(recorder, "status", example="tailrace recorder status --json")
 def recorder_status(call: Call) -> None:
     """Say whether it runs, and what it is doing."""
-    _prompt_lab(call)
+    call.open_lab(patient=False)
     _say_status(call)
 
 
@@ -270,7 +268,7 @@ def recorder_serve(call: Call) -> None:
 
     from app.lab.recorder.service import serve
 
-    folder = _prompt_lab(call).folder
+    folder = call.open_lab(patient=False).folder
     call.close()
     logging.basicConfig(format="%(asctime)s %(message)s")
     serve(folder, call.campaign)

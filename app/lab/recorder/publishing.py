@@ -3,6 +3,7 @@
 import os
 import time
 
+from app.acquisition.scaling import feeds_a_result
 from app.lab import disk
 from app.lab.recorder.stand import Stand
 from app.lab.recorder.state import LiveRun, LiveSchedule, LiveState
@@ -24,7 +25,7 @@ def state_of(stand: Stand, schedule: LiveSchedule | None, now: float) -> LiveSta
     outside = [
         Flag("out-of-range", f"{channel.title} is outside its calibrated range.")
         for name, channel in bench.rig.channels.items()
-        if channel.quantity and not channels[name].calibrated
+        if not channels[name].calibrated and feeds_a_result(channel, bench.rig.channels.values())
     ]
     disk_alarms, disk_warnings = _disk_flags(stand)
     ended = [s.record for s in stand.scribes if not taking or s is not taking.scribe]
