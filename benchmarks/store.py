@@ -86,6 +86,7 @@ def main() -> None:
     parser.add_argument("--folder", help="on the disk to try; a RAM disk would mean nothing")
     options = parser.parse_args()
     rates: dict[str, list[float]] = {name: [] for name in WAYS}
+    cpu = dict.fromkeys(WAYS, 0.0)
     with contextlib.ExitStack() as stack:
         appends = {}
         for name, way in WAYS.items():
@@ -94,13 +95,15 @@ def main() -> None:
         # They take turns, so that a disk whose speed wanders treats all alike.
         for first in range(0, options.rounds * options.count, options.count):
             for name, append in appends.items():
-                began = time.perf_counter()
+                began, used = time.perf_counter(), time.process_time()
                 for number in range(first, first + options.count):
                     append(number)
                 rates[name].append(options.count / (time.perf_counter() - began))
+                cpu[name] += (time.process_time() - used) / (options.rounds * options.count)
     for name, found in rates.items():
         spread = f"{min(found):.0f} to {max(found):.0f}"
-        print(f"{name}: {statistics.median(found):.0f} blocks/s ({spread})")
+        rate, work = statistics.median(found), 1e6 * cpu[name]
+        print(f"{name}: {rate:.0f} blocks/s ({spread}), {work:.0f} us of CPU each")
 
     def against(name: str) -> float:
         return statistics.median(a / b for a, b in zip(rates["Tailrace"], rates[name], strict=True))
@@ -108,6 +111,8 @@ def main() -> None:
     judge("Against QCoDeS", against("QCoDeS"), 2.5, at_least=True)
     judge("Against a plain file", against("plain file"), 0.4, at_least=True)
     print(f"Against QCoDeS with one array: {against('QCoDeS, all channels as one array'):.3g} x")
+    # On a busy machine, waiting for the disk and for a core hides the difference.
+    print(f"Against QCoDeS in CPU time: {cpu['QCoDeS'] / cpu['Tailrace']:.3g} x")
 
 
 if __name__ == "__main__":
