@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from sqlmodel import Session, select
+from sqlmodel import Session, col, select
 
 from app.acquisition.rig import Channel, Rig
 from app.acquisition.scaling import Conversion, Scaling, is_simulated, nominal_curve
@@ -55,10 +55,10 @@ class Basis:
 
     @classmethod
     def from_json(cls, session: Session, stored: Mapping[str, Any]) -> "Basis":
-        certificates = {
-            name: [session.exec(select(Certificate).filter_by(number=n)).one() for n in numbers]
-            for name, numbers in stored.get("certificates", {}).items()
-        }
+        numbers = stored.get("certificates", {})
+        wanted = col(Certificate.number).in_([n for each in numbers.values() for n in each])
+        sheets = {sheet.number: sheet for sheet in session.exec(select(Certificate).where(wanted))}
+        certificates = {name: [sheets[n] for n in each] for name, each in numbers.items()}
         zeros, corrections = unpack(stored.get("zeros")), unpack(stored.get("corrections"))
         checks = {name: stored.get("zero_checks", {}).get(name, []) for name in zeros}
         flags = tuple(Flag(**flag) for flag in stored.get("flags", ()))

@@ -54,42 +54,46 @@ class RunningStatistics:
     """Takes `length` samples in blocks of any size, in constant memory. NaN is missing."""
 
     def __init__(self, length: int) -> None:
-        self._length = max(length, 1)
-        self._bins = min(BINS, self._length)
-        self._sums, self._counts = np.zeros(self._bins), np.zeros(self._bins)
+        length = max(length, 1)
+        bins = min(BINS, length)
+        self._starts = -(-np.arange(bins, dtype=np.int64) * length // bins)
+        self._sums, self._counts = np.zeros(bins), np.zeros(bins)
         self._position = self._count = 0
         self._origin = 0.0  # the first sample, taken off all so that a large mean costs no digits
         self._mean = self._squares = 0.0
         self._min, self._max = math.inf, -math.inf
 
     def add(self, values: Array) -> None:
-        while len(values):
-            index = min(self._position * self._bins // self._length, self._bins - 1)
-            room = -(-(index + 1) * self._length // self._bins) - self._position
-            size = len(values) if index == self._bins - 1 else min(room, len(values))
-            self._add_to_bin(index, values[:size])
-            self._position += size
-            values = values[size:]
-
-    def _add_to_bin(self, index: int, values: Array) -> None:
+        if not len(values):
+            return
+        # Where each bin begins and ends among these values. The last takes any beyond `length`.
+        edges = np.clip(self._starts - self._position, 0, len(values))
+        edges = np.append(edges, len(values))
+        self._position += len(values)
         low, high = float(values.min()), float(values.max())
         if not (math.isfinite(low) and math.isfinite(high)):
-            if len(values := values[np.isfinite(values)]):
-                self._add_to_bin(index, values)
-            return
+            present = np.flatnonzero(np.isfinite(values))
+            if not len(present):
+                return
+            values, edges = values[present], np.searchsorted(present, edges)
+            low, high = float(values.min()), float(values.max())
         if not self._count:
             self._origin = float(values[0])
-        deviations, size = values - self._origin, len(values)
-        mean = float(deviations.sum()) / size
-        deviations -= mean
-        # Two groups' means and sums of squares are merged as in Chan, Golub and LeVeque.
+        deviations, counts = values - self._origin, np.diff(edges)
+        filled = counts > 0
+        self._sums[filled] += np.add.reduceat(deviations, edges[:-1][filled])
+        self._counts += counts
+        self._min, self._max = min(self._min, low), max(self._max, high)
+        self._merge(deviations)
+
+    def _merge(self, deviations: Array) -> None:
+        """Two groups' means and sums of squares are merged as in Chan, Golub and LeVeque."""
+        size, mean = len(deviations), float(deviations.mean())
         total, shift = self._count + size, mean - self._mean
-        self._squares += float(np.square(deviations).sum()) + shift**2 * self._count * size / total
+        squares = float(np.square(deviations - mean).sum())
+        self._squares += squares + shift**2 * self._count * size / total
         self._mean += shift * size / total
         self._count = total
-        self._sums[index] += mean * size
-        self._counts[index] += size
-        self._min, self._max = min(self._min, low), max(self._max, high)
 
     def result(self, pulse: float = 0.0) -> Statistics:
         """For a counted signal, `pulse` is what one more pulse in all would add to the mean."""

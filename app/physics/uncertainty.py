@@ -6,6 +6,7 @@ Half-widths at 95 % are combined as a root sum of squares, each having taken its
 """
 
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 
 from app.physics.quantity import Kind, Part, Quantity
 
@@ -14,6 +15,7 @@ Formulas = Callable[[Mapping[str, float]], Mapping[str, float | None]]
 _STEP = 1e-6
 
 
+@lru_cache(maxsize=256)
 def student_t(degrees_of_freedom: float) -> float:
     """Student's t for a two-sided 95 % interval.
 
