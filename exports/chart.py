@@ -38,6 +38,8 @@ def draw_chart(axes: Axes, figure: Figure, width: float) -> None:
     axes.grid(color="0.9", linewidth=0.5)
     axes.use_sticky_edges = False
     axes.margins(0.06 if any(s.quiet and s.label for s in figure.series) else 0.03, 0.05)
+    if figure.to_scale:
+        axes.set_aspect("equal", adjustable="datalim")
     outline = outline_of(figure)
     room = LabelPlaces(figure, outline) if outline else None
     entries = [_contours(axes, each, n, room) for n, each in enumerate(figure.contours)]

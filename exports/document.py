@@ -16,11 +16,15 @@ class ExportError(Exception):
 
 @dataclass(frozen=True)
 class Measured:
-    """A value with its 95 % half-width: None if unknown, `at_least` if a part of it is."""
+    """A value with its 95 % half-width: None if unknown, `at_least` if a part of it is.
+
+    `decimals` is as in a Fact, for a table whose rows, not its columns, are of one kind.
+    """
 
     value: float | None
     u95: float | None = None
     at_least: bool = False
+    decimals: int | None = None
 
 
 Cell = str | int | float | Measured | None
@@ -110,6 +114,8 @@ class Mark:
 
 @dataclass(frozen=True)
 class Figure:
+    """One that is `to_scale` draws a unit of x as long as a unit of y, as a map needs."""
+
     title: str
     x_label: str
     y_label: str
@@ -117,6 +123,7 @@ class Figure:
     contours: Sequence[Contours] = ()
     marks: Sequence[Mark] = ()
     log_y: bool = False
+    to_scale: bool = False
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ VERSION = 1
 
 # Spelt out, so that renaming a class or a field cannot silently change what is stored.
 _PARTS: dict[str, tuple[type, str]] = {
-    "measured": (model.Measured, "value u95 at_least"),
+    "measured": (model.Measured, "value u95 at_least decimals"),
     "heading": (model.Heading, "text"),
     "paragraph": (model.Paragraph, "text warning"),
     "fact": (model.Fact, "label value unit decimals"),
@@ -26,7 +26,7 @@ _PARTS: dict[str, tuple[type, str]] = {
     "series": (model.Series, "x y label style x_error y_error quiet"),
     "contours": (model.Contours, "x y z levels label filled"),
     "mark": (model.Mark, "x y label"),
-    "figure": (model.Figure, "title x_label y_label series contours marks log_y"),
+    "figure": (model.Figure, "title x_label y_label series contours marks log_y to_scale"),
     "signatures": (model.Signatures, "roles"),
     "document": (Document, "title subtitle banner blocks"),
 }

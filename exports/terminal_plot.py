@@ -90,7 +90,11 @@ def plot_of(figure: Figure, width: int, height: int, pen: Pen) -> Plot:
     margin = max((len(label) for _, label in y_ticks), default=0)
     if width < max(_NARROWEST, margin + 10) or rows < 2:
         return Plot(_excuse(figure, "Too little room to plot.", width, height, pen))
-    canvas = Canvas(width - margin - 1, rows, x, y, pen)
+    columns = width - margin - 1
+    if figure.to_scale:  # a character is about twice as tall as it is wide
+        fitting = round(2 * rows * (x.high - x.low) / (y.high - y.low))
+        columns = min(columns, max(fitting, 9))
+    canvas = Canvas(columns, rows, x, y, pen)
     _draw(canvas, figure, traces, levels, marks)
     x_label = pen.clipped(figure.x_label, canvas.columns)
     indent = " " * (margin + 1 + (canvas.columns - width_of(x_label)) // 2)

@@ -69,6 +69,7 @@ class Plot:
     series: Sequence[Series] = ()
     marks: Sequence[Mark] = ()
     field: tuple[Term, Contours] | None = None  # its levels are chosen in the reader's units
+    to_scale: bool = False
 
 
 @dataclass(frozen=True)

@@ -102,7 +102,7 @@ def figure(plot: Plot, system: UnitSystem) -> Figure:
             contours.append(
                 Contours(along(x, field.x), along(y, field.y), values, levels, z.axis, True)
             )
-    return Figure(plot.title, x.axis, y.axis, series, contours, marks)
+    return Figure(plot.title, x.axis, y.axis, series, contours, marks, to_scale=plot.to_scale)
 
 
 def _levels(low: float, high: float) -> list[float]:
