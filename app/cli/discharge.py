@@ -191,7 +191,10 @@ def _rack(group: typer.Typer) -> None:
 
     @command(rack, "grid", "settings", "document", "study", example=example)
     def grid(call: Call, name: RackName) -> None:
-        """Gauge the rack's rows, with the settings of `discharge grid`."""
+        """Gauge the rows of a rack.
+
+        --set takes the settings of `discharge grid`.
+        """
         found = racks.find_rack(call.lab, name)
         call.answer(answers.rack_gauging_answer(found, _request(call)))
 

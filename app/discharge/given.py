@@ -13,6 +13,7 @@ from app.physics.curves import Array
 from app.physics.quantity import Kind, Part, Quantity
 from app.physics.settings import Setting
 from app.physics.uncertainty import propagate_one
+from app.physics.units import from_si, si_unit
 
 Rows = NDArray[np.intp]  # places in a table
 
@@ -33,11 +34,22 @@ def uncertainty(name: str, source: str, help: str, unit: str = "%", si: str = "1
     )
 
 
-def limit(name: str, label: str, default: str, help: str, unit: str = "1") -> Setting:
+def limit(
+    name: str, label: str, default: str, help: str, unit: str = "1", most: float | None = None
+) -> Setting:
     """A limit or coefficient of common practice, which no source at hand confirms."""
     typed_in = "%" if default.endswith("%") else None
     help = f"{help} {UNCONFIRMED}"
-    return Setting(name, label, unit=unit, typed_in=typed_in, default=default, minimum=0, help=help)
+    return Setting(
+        name,
+        label,
+        unit=unit,
+        typed_in=typed_in,
+        default=default,
+        minimum=0,
+        maximum=most,
+        help=help,
+    )
 
 
 def side_table(name: str, label: str, help: str, optional: bool = True) -> Setting:
@@ -138,6 +150,13 @@ def as_written(table: Readings, name: str, row: int) -> str:
     """A cell with its unit, so that a message names a place as the file does."""
     unit = table.column(name).unit
     return f"{table.column(name).values[row]:.6g} {'' if unit in (None, '1') else unit}".strip()
+
+
+def in_unit_of(table: Readings, name: str, length: float) -> str:
+    """A length [m] in the unit of a column, so that a message compares like with like."""
+    unit = table.column(name).unit or ""
+    unit = unit if si_unit(unit or "1") == "m" else "m"
+    return f"{from_si(length, unit, 'm'):.6g} {unit}"
 
 
 def lengths_or_fractions(table: Readings, name: str, whole: float) -> Array:

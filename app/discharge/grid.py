@@ -20,9 +20,18 @@ from app.discharge.findings import (
     part,
     with_parts,
 )
-from app.discharge.given import Given, Rows, as_written, clusters, dimension, refuse_where
+from app.discharge.given import (
+    Given,
+    Rows,
+    as_written,
+    clusters,
+    dimension,
+    in_unit_of,
+    limit,
+    refuse_where,
+)
 from app.discharge.integration import Start, line_mean, weights_of
-from app.discharge.meter_faults import DEAD_METERS, Mask, alternatives, screen, slow_flags
+from app.discharge.meter_faults import DEAD_METERS, LIMITS, Mask, alternatives, screen, slow_flags
 from app.errors import Refusal
 from app.physics.columns import Readings
 from app.physics.curves import Array
@@ -47,10 +56,11 @@ SETTINGS = (
     *points.BUDGET,
     *points.SETTINGS,
     *integration.BUDGET,
+    *LIMITS,
+    limit("uneven_above", "Uneven above", "10 %", "The scatter that calls for more points."),
 )  # fmt: skip
 
 FEWEST_POINTS = 25
-UNEVEN = 0.1  # the scatter of the velocities over their mean, above which the flow is uneven
 _SAME_PLACE = 0.002  # of the width or depth
 
 
@@ -143,9 +153,9 @@ def gauge(table: Readings, given: Given) -> Findings:
         | {AREA: sized["area"], MEAN_VELOCITY: discharge / area},
         [
             *seen.flags,
-            *slow_flags(inner, means[1:-1], slower),
+            *slow_flags(inner, means[1:-1], slower, given),
             *read.flags,
-            *_count_flags(read.velocity[seen.used & ~at_wall], area),
+            *_count_flags(read.velocity[seen.used & ~at_wall], area, given),
             *read.duration_flags(given["min_duration"]),
         ],
         [
@@ -166,7 +176,8 @@ def gauge(table: Readings, given: Given) -> Findings:
 def _layout(table: Readings, given: Given) -> Layout:
     def fractions(column: str, setting: str) -> Array:
         values = table.numbers(column, "m") / given.value(setting)
-        why = f"it is outside the section, whose {setting} is {given.value(setting):.6g} m."
+        size = in_unit_of(table, column, given.value(setting))
+        why = f"it is outside the section, whose {setting} is {size}."
         refuse_where(table, (values < 0) | (values > 1 + 1e-9), column, why)
         return np.minimum(values, 1.0)
 
@@ -202,11 +213,11 @@ def _vertical_name(table: Readings, names: list[str], rows: Rows) -> str:
     return f"the vertical at station {as_written(table, 'station', rows[0])}"
 
 
-def _count_flags(velocity: Array, area: float) -> list[Flag]:
+def _count_flags(velocity: Array, area: float, given: Given) -> list[Flag]:
     count, low, high = len(velocity), 24 * area ** (1 / 3), 36 * area ** (1 / 3)
     if count < FEWEST_POINTS:
         message = f"{count} points were used; a rectangle should have at least {FEWEST_POINTS}."
-    elif count < low and velocity.std() > UNEVEN * abs(velocity.mean()):
+    elif count < low and velocity.std() > given["uneven_above"] * abs(velocity.mean()):
         message = (
             f"{count} points were used; in flow as uneven as this, {area:.4g} m2 should have "
             f"{np.ceil(low):.0f} to {np.floor(high):.0f}."

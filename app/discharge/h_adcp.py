@@ -10,7 +10,7 @@ from app import progress
 from app.discharge import profiler
 from app.discharge.findings import AREA, STATION, VELOCITY, Findings, Plot, Term, percent
 from app.discharge.given import Given, limit, refuse_where, side_table, uncertainty
-from app.discharge.hydrograph import STAGE, hydrograph
+from app.discharge.hydrograph import MAX_SCATTER, STAGE, hydrograph
 from app.discharge.integration import BUDGET, M
 from app.discharge.timeline import WINDOW
 from app.errors import Refusal
@@ -37,6 +37,7 @@ SETTINGS = (
             help="The velocity goes as the height above the bed to the power 1/m."),
     *WINDOW,
     *profiler.SETTINGS,
+    MAX_SCATTER,
     uncertainty("velocity_u95", "velocity", "The instrument's, with its alignment."),
     uncertainty("stage_u95", "stage", "Of the water's level.", "m", "m"),
     uncertainty("bed_u95", "bed", "Of the survey's elevations.", "m", "m"),
@@ -116,7 +117,7 @@ def gauge(table: Readings, given: Given) -> Findings:
         "flow outside the cells": given["edge_doubt"] * unmeasured,
     }
     columns = {AREA: area, STAGE: ensembles.stage, percent("Coverage", 0): coverage}
-    found = hydrograph(ensembles.timeline, discharge, widths, columns)
+    found = hydrograph(ensembles.timeline, discharge, widths, columns, given)
     flags = [*found.flags, *_flags(coverage, discharge, given)]
     if left_out:
         message = f"{left_out.total()} of {len(readings)} ensembles are left out: {reasons}."

@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from app.discharge.findings import DISCHARGE, MOMENT, TIME, Findings, Plot, Sheet, Term, part
+from app.discharge.given import Given, limit
 from app.discharge.timeline import Timeline
 from app.physics.curves import Array
 from app.physics.quantity import Flag, Quantity
 from exports.document import Series
 
 STAGE = Term("Stage", "m", 3)
-STEADY = 0.1  # the standard deviation over the mean, up to which a mean stands for the record
+MAX_SCATTER = limit("max_scatter", "Greatest scatter", "10 %", "The readings' standard deviation.")
 
 
 def hydrograph(
@@ -20,6 +21,7 @@ def hydrograph(
     discharge: Array,
     widths: Mapping[str, Array | None],
     columns: Mapping[Term, Array],
+    given: Given,
 ) -> Findings:
     """A row's discharge is NaN where it has none. `widths` are the rows' systematic parts."""
     good = ~np.isnan(discharge)
@@ -47,7 +49,7 @@ def hydrograph(
     results[DISCHARGE.named("Least discharge")] = float(flows.min())
     results[DISCHARGE.named("Greatest discharge")] = float(flows.max())
     flags, plot = _plot(timeline, seconds, discharge)
-    if flows.std() > STEADY * abs(flows.mean()):
+    if flows.std() > given["max_scatter"] * abs(flows.mean()):
         message = "This is the mean of a changing discharge. For a run, give start and end."
         flags.append(Flag("unsteady", message))
     results[Term("Readings averaged", decimals=0)] = len(flows)

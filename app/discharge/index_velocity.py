@@ -15,7 +15,7 @@ from app.discharge.given import (
     side_table,
     uncertainty,
 )
-from app.discharge.hydrograph import STAGE, hydrograph
+from app.discharge.hydrograph import MAX_SCATTER, STAGE, hydrograph
 from app.discharge.index_rating import FORMS, IndexRating, best_of, fit_form
 from app.discharge.timeline import WINDOW
 from app.errors import Refusal
@@ -42,6 +42,7 @@ SETTINGS = (
     uncertainty("stage_u95", "stage", "Of the water's level.", "m", "m"),
     profiler.ELEVATION,
     *profiler.SETTINGS,
+    MAX_SCATTER,
 )  # fmt: skip
 
 INDEX = VELOCITY.named("Index velocity")
@@ -89,7 +90,7 @@ def gauge(table: Readings, given: Given) -> Findings:
             u95 = given["elevation"].u95
             widths["instrument elevation"] = None if u95 is None else u95 * rated
     columns = {AREA: area, STAGE: stage, INDEX: index, MEAN_VELOCITY: velocity}
-    found = hydrograph(ensembles.timeline, discharge, widths, columns)
+    found = hydrograph(ensembles.timeline, discharge, widths, columns, given)
     values = ", ".join(f"{name} = {value:.5g}" for name, value in rating.coefficients.items())
     return replace(
         found,

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.discharge.findings import DISCHARGE, Term, listed, part, percent
-from app.discharge.given import Given
+from app.discharge.given import Given, limit
 from app.discharge.points import Points
 from app.errors import Refusal
 from app.physics.curves import Array
@@ -16,8 +16,10 @@ from app.physics.settings import Setting
 
 Mask = NDArray[np.bool_]
 
-STOPPED = 0.02  # of the typical velocity
-SLOW = 0.5  # of what the neighbours read
+LIMITS = (
+    limit("dead_below", "Dead below", "2 %", "Of the typical velocity.", most=0.5),
+    limit("slow_below", "Slow below", "50 %", "Of what the neighbours read.", most=1),
+)
 
 DEAD_METERS = Setting("dead_meters", "Dead meters", "choice", default="omit",
                       choices=("omit", "keep"),
@@ -46,7 +48,7 @@ def screen(points: Points, names: Sequence[str], at_wall: Mask, given: Given) ->
     read = ~np.isnan(velocity)
     if not (moving := abs(velocity[read & (velocity != 0)])).size:
         raise Refusal("Every meter reads 0. Check the meters and their counters.")
-    dead = read & ~at_wall & (abs(velocity) < STOPPED * np.percentile(moving, 75))
+    dead = read & ~at_wall & (abs(velocity) <= given["dead_below"] * np.percentile(moving, 75))
     flags = []
     for name in dict.fromkeys(owners[dead].tolist()):
         own = read & ~at_wall & (owners == name)
@@ -77,12 +79,14 @@ def _stuck(velocity: Array, owners: NDArray[np.str_], live: Mask) -> list[Flag]:
     return [Flag("stuck-meter", f"Every reading is the same from {listed(same)}.")]
 
 
-def slow_flags(names: Sequence[str], velocities: Array, neighbours: Array) -> list[Flag]:
+def slow_flags(
+    names: Sequence[str], velocities: Array, neighbours: Array, given: Given
+) -> list[Flag]:
     """For meters that read far less than their neighbours, as a fouled one does."""
     return [
         Flag("slow-meter", f"Check {name}: it reads {own / other:.0%} of what its neighbours do.")
         for name, own, other in zip(names, velocities, neighbours, strict=True)
-        if other and STOPPED <= own / other < SLOW
+        if other and given["dead_below"] < own / other < given["slow_below"]
     ]
 
 

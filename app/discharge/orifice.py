@@ -20,8 +20,9 @@ from app.discharge.given import (
     uncertainty,
 )
 from app.discharge.points import PRESSURES
-from app.discharge.steady import MAX_SCATTER, range_flags, rows_read, steady_flow
+from app.discharge.steady import MAX_SCATTER, rows_read, steady_flow
 from app.discharge.timeline import WINDOW
+from app.discharge.validity import Bounded, validity
 from app.errors import Refusal
 from app.physics import water
 from app.physics.columns import Readings
@@ -51,13 +52,15 @@ DEVICES = {
                              (2e5, 2e6)),
 }  # fmt: skip
 TAPS = {"corner": "corner", "flange": "flange", "d-and-d/2": "D"}
+_PIPE, _BORE = Bounded("diameter", "pipe diameter", "m"), Bounded("bore", "bore", "m")
+_RATIO, _REYNOLDS = Bounded("diameter_ratio", "d/D"), Bounded("reynolds", "Reynolds number")
 
 COLUMNS = {"pressure": "The differential; a row a reading.", "time": "Optional: for a window."}
 SETTINGS = (
     dimension("diameter", "Pipe diameter", "m", "D, upstream."),
     dimension("bore", "Bore", "m", "d, of the orifice or throat."),
     Setting("device", "Device", "choice", default="orifice", choices=tuple(DEVICES),
-            help="Left and Right step through the devices."),
+            help="What the differential is measured across."),
     Setting("taps", "Taps", "choice", optional=True, choices=tuple(TAPS), help="Of an orifice."),
     TEMPERATURE,
     DENSITY,
@@ -66,6 +69,7 @@ SETTINGS = (
     uncertainty("coefficient_u95", "coefficient", "The device's, for this installation."),
     *WINDOW,
     MAX_SCATTER,
+    *(setting for each in (_PIPE, _BORE, _RATIO, _REYNOLDS) for setting in each.settings),
 )  # fmt: skip
 
 PRESSURE = Term("Differential pressure", "Pa", 3)
@@ -126,13 +130,14 @@ def gauge(table: Readings, given: Given) -> Findings:
     elif device == "nozzle" and ratio < 0.44:
         least = 7e4
     limits = {
-        "The pipe's diameter in m": (given.value("diameter"), *spec.diameter),
-        "The bore in m": (given.value("bore"), 0.0125, math.inf),
-        "d/D": (ratio, *spec.ratio),
-        "The Reynolds number": (found["re"].value or 0.0, least, spec.reynolds[1]),
+        _PIPE: (given.value("diameter"), *spec.diameter),
+        _BORE: (given.value("bore"), 0.0125, math.inf),
+        _RATIO: (ratio, *spec.ratio),
+        _REYNOLDS: (found["re"].value or 0.0, least, spec.reynolds[1]),
     }
     discharge = found["q"]
-    if outside := range_flags(limits, f"the equation of this {device}"):
+    outside, sheet = validity(limits, given, f"the equation of this {device}")
+    if outside:
         discharge = with_parts(discharge, part("formula outside its range", None))
     flows = (discharge.value or 0.0) * roots / roots.mean()
     steady = steady_flow(discharge, flows, {PRESSURE: pressures[rows]}, given)
@@ -142,8 +147,9 @@ def gauge(table: Readings, given: Given) -> Findings:
         Term("Reynolds number", decimals=0): found["re"].value,
         Term("Diameter ratio", decimals=4): ratio,
     }
-    notes = ["The ranges of validity are unconfirmed. Straight lengths of pipe are not checked."]
-    return replace(steady, results=results, flags=[*outside, *steady.flags], notes=notes)
+    notes = ["The default limits are unconfirmed. Straight lengths of pipe are not checked."]
+    flags, sheets = [*outside, *steady.flags], [*steady.sheets, sheet]
+    return replace(steady, results=results, flags=flags, sheets=sheets, notes=notes)
 
 
 def _water(given: Given) -> dict[str, Quantity]:

@@ -25,11 +25,12 @@ from app.discharge.given import (
     as_written,
     clusters,
     dimension,
+    in_unit_of,
     lengths_or_fractions,
     limit,
     refuse_where,
 )
-from app.discharge.meter_faults import DEAD_METERS, Mask, alternatives, screen, slow_flags
+from app.discharge.meter_faults import DEAD_METERS, LIMITS, Mask, alternatives, screen, slow_flags
 from app.errors import Refusal
 from app.physics.columns import Readings
 from app.physics.curves import Array
@@ -55,6 +56,7 @@ SETTINGS = (
     *points.BUDGET,
     *points.SETTINGS,
     *integration.BUDGET,
+    *LIMITS,
     limit("support_factor", "Blockage by supports", "0.12", "Times their share of the area."),
     limit("propeller_factor", "Blockage by propellers", "0.03", "Times their share of the area."),
     limit("blockage_doubt", "Doubt in blockage", "67 %", "The share of it in the budget."),
@@ -99,7 +101,7 @@ def _weights(x: Array, used: Mask, m: float) -> Array:
 def gauge(table: Readings, given: Given) -> Findings:
     radius, scheme, m = given.value("diameter") / 2, given["scheme"], given["m"]
     signed = lengths_or_fractions(table, "radius", radius)
-    why = f"it is outside the pipe, whose radius is {radius:.6g} m."
+    why = f"it is outside the pipe, whose radius is {in_unit_of(table, 'radius', radius)}."
     refuse_where(table, abs(signed) > 1 + 1e-9, "radius", why)
     x, read = np.minimum(abs(signed), 1.0), points.read_points(table, given)
     names = _meter_names(table, read)
@@ -151,7 +153,7 @@ def gauge(table: Readings, given: Given) -> Findings:
         results,
         [
             *seen.flags,
-            *_slow_flags(names, read.velocity, rings),
+            *_slow_flags(names, read.velocity, rings, given),
             *read.flags,
             *_count_flags(x, rings, radius),
             *read.duration_flags(given["min_duration"]),
@@ -185,7 +187,9 @@ def _meter_names(table: Readings, read: points.Points) -> list[str]:
     return [f"the meter at radius {as_written(table, 'radius', i)}{a}" for i, a in enumerate(arms)]
 
 
-def _slow_flags(names: Sequence[str], velocity: Array, rings: Sequence[Rows]) -> list[Flag]:
+def _slow_flags(
+    names: Sequence[str], velocity: Array, rings: Sequence[Rows], given: Given
+) -> list[Flag]:
     return [
         flag
         for rows in rings
@@ -193,6 +197,7 @@ def _slow_flags(names: Sequence[str], velocity: Array, rings: Sequence[Rows]) ->
             [names[row] for row in rows],
             velocity[rows],
             np.full(len(rows), np.median(velocity[rows])),
+            given,
         )
     ]
 
@@ -237,4 +242,4 @@ def _velocity_map(
     ticks = (radius * axis).tolist()
     contours = Contours(ticks, ticks, field.tolist(), (), filled=True)
     axes = RADIUS.named("Across"), RADIUS.named("Up")
-    return [Plot("Velocity map", *axes, series, field=(VELOCITY, contours))]
+    return [Plot("Velocity map", *axes, series, field=(VELOCITY, contours), to_scale=True)]

@@ -31,9 +31,9 @@ from app.discharge.given import (
     uncertainty,
 )
 from app.discharge.points import PRESSURES
-from app.discharge.steady import range_flags
 from app.discharge.timeline import WINDOW, Timeline, gap_flags, moment, recorded
 from app.discharge.tracer_transit import conduit_area
+from app.discharge.validity import range_flags
 from app.errors import Refusal
 from app.physics.columns import Readings
 from app.physics.curves import Array

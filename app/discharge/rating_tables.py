@@ -130,6 +130,7 @@ def _from_towing(table: Readings, rows: Rows, blank: Rating, given: Given) -> Ra
     name = one_of(table, "speed", "revolutions", "counts", "pulses")
     speed, velocity = points.rotation(table, name, given)[0], above_zero(table, "velocity", "m/s")
     refuse_where(table, ~(speed > 0), name, "the propeller did not turn. Leave the row out.")
+    refuse_where(table, velocity > 100, "velocity", "no carriage tows so fast. Check the unit.")
     speed, velocity = speed[rows], velocity[rows]
     lines = fit_joined(speed, velocity, given["segments"] or 1)
     if "segments" not in given:

@@ -1,7 +1,5 @@
 """Repeated readings of one steady flow: what a weir, an orifice and a tank have in common."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from app.discharge.findings import DISCHARGE, Findings, Plot, Sheet, Term, with_parts
@@ -45,18 +43,3 @@ def steady_flow(
         [Sheet("readings", "Readings", columns)],
         [plot],
     )
-
-
-def range_flags(
-    limits: Mapping[str, tuple[float | Array, float, float]], formula: str
-) -> list[Flag]:
-    """A flag for each named value that is outside the range in which a formula holds."""
-    flags = []
-    for name, (values, low, high) in limits.items():
-        least, most = np.min(values), np.max(values)
-        if least < low * (1 - 1e-9) or most > high * (1 + 1e-9):
-            span = f"{low:g} to {high:g}" if np.isfinite(high) else f"at least {low:g}"
-            found = least if least < low else most
-            message = f"{name} is {found:.4g}; {formula} holds for {span}."
-            flags.append(Flag("out-of-range", message))
-    return flags

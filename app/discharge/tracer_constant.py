@@ -16,6 +16,7 @@ from app.discharge.findings import (
     with_parts,
 )
 from app.discharge.given import Given, dimension, limit
+from app.discharge.steady import MAX_SCATTER
 from app.discharge.timeline import WINDOW, Timeline, scatter_parts, windowed
 from app.discharge.tracer_slug import CONCENTRATION, GAIN, MIXING
 from app.discharge.tracer_wave import SLOPE, read_signal
@@ -44,6 +45,7 @@ SETTINGS = (
     replace(MIXING, help="Else from the differences between samplers."),
     limit("max_drift", "Greatest drift", "2 %", "From the plateau's first third to its last."),
     limit("max_spread", "Greatest spread", "2 %", "Of a sampler from the mean of all."),
+    MAX_SCATTER,
     Setting("max_background", "Greatest background", typed_in="%", default="15 %", minimum=0,
             help="C0 over C2."),
 )  # fmt: skip
@@ -126,6 +128,9 @@ def _flags(levelled: Array, offsets: Array, background: float, given: Given) -> 
     elif abs(drift := levelled[-third:].mean() - levelled[:third].mean()) > given["max_drift"]:
         message = f"There is no plateau: the tracer changes by {drift:+.1%}. Narrow the window."
         flags.append(Flag("no-plateau", message))
+    elif (scatter := levelled.std()) > given["max_scatter"]:
+        message = f"The samples scatter by {scatter:.1%} of the tracer. Look for a bad one."
+        flags.append(Flag("unsteady", message))
     if (spread := abs(offsets).max()) > given["max_spread"]:
         message = f"The tracer is not mixed: a sampler is {spread:.1%} from the mean of all."
         flags.append(Flag("poor-mixing", message))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from app.discharge.findings import listed
 from app.discharge.given import Given, limit, one_of
 from app.discharge.timeline import Timeline, gap_flags, recorded
 from app.errors import Refusal
@@ -135,6 +136,7 @@ def find_wave(
         )
     flags = gap_flags(timeline, time[begins : over + 1])
     flags += _shape_flags(name, values[begins:over], smooth - level, noise)
+    flags += _spike_flags(name, timeline, time, values, max(height / 4, 10 * noise))
     if arrival < 2 and background is None:
         message = (
             f'The window has next to no background before the wave in "{name}". Start earlier.'
@@ -168,6 +170,19 @@ def _noise(values: Array, quiet: Array) -> float:
         step = max(step, least * (flickers and np.ptp(values) < 5 * least))
     jitter = np.median(abs(np.diff(values, 2))) / np.sqrt(6) if len(values) >= 30 else 0.0
     return float(max(1.4826 * np.median(abs(quiet)), 1.4826 * jitter, step / np.sqrt(12)))
+
+
+def _spike_flags(
+    name: str, timeline: Timeline, time: Array, values: Array, least: float
+) -> list[Flag]:
+    """For single samples that stand off both neighbours by `least`, as with a bubble."""
+    from scipy.ndimage import median_filter
+
+    if not (spikes := abs(values - median_filter(values, 3, mode="mirror")) > least).any():
+        return []
+    moments = listed([timeline.text(moment) for moment in time[spikes]], 3)
+    message = f'"{name}" jumps for one sample at {moments}. It counts unless you empty its cell.'
+    return [Flag("spike", message)]
 
 
 def _shape_flags(name: str, wave: Array, excess: Array, noise: float) -> list[Flag]:

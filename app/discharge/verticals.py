@@ -162,7 +162,7 @@ def _section(table: Readings, velocity: Array, given: Given) -> tuple[Section, l
             rows = rows[np.argsort(fractions[rows])]
             mixing[place, rows] = _rule(table, rows, fractions[rows])
             counts[place] = np.fmax(len(rows), stated[rows[0]])
-    owners = np.searchsorted(station[firsts], station + 1e-9) - 1
+    owners = np.searchsorted([station[rows].min() for rows in groups], station, "right") - 1
     section = Section(names, station[firsts], depth[firsts], counts, mixing, owners)
     flags = _fill(section, given)
     if (np.diff(station) > 0).any() and (np.diff(station) < 0).any() and len(groups) == len(table):

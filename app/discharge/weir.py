@@ -7,12 +7,15 @@ import numpy as np
 
 from app.discharge.findings import Findings, Term, part, with_parts
 from app.discharge.given import GRAVITY, Given, dimension, one_of, refuse_where, uncertainty
-from app.discharge.steady import MAX_SCATTER, range_flags, rows_read, steady_flow
+from app.discharge.steady import MAX_SCATTER, rows_read, steady_flow
 from app.discharge.timeline import WINDOW
+from app.discharge.validity import Bounded, validity
 from app.physics.columns import Readings
 from app.physics.curves import Array
 from app.physics.settings import Setting
 from app.physics.uncertainty import propagate
+
+_HEAD, _RATIO = Bounded("head", "head", "m"), Bounded("head_ratio", "h/P")
 
 COLUMNS = {
     "head": "Over the crest or the vertex; a row a reading.",
@@ -28,6 +31,8 @@ SETTINGS = (
     GRAVITY,
     *WINDOW,
     MAX_SCATTER,
+    *_HEAD.settings,
+    *_RATIO.settings,
 )  # fmt: skip
 
 HEAD = Term("Head", "m", 4)
@@ -72,15 +77,19 @@ def gauge(table: Readings, given: Given) -> Findings:
         return v["c"] * (v_notch(h, v["g"]) if notch else rehbock(h, v["p"], v["b"], v["g"]))
 
     discharge = propagate(lambda v: {"": float(flows(v).mean())}, inputs, {"": "m3/s"})[""]
-    limits = {"The head in m": (heads, *((0.05, 0.38) if notch else (0.03, 0.75)))}
+    limits = {_HEAD: (heads, *((0.05, 0.38) if notch else (0.03, 0.75)))}
     if "crest_height" in given:
-        limits["h/P"] = (heads / given.value("crest_height"), 0.0, 0.4 if notch else 1.0)
-    if outside := range_flags(limits, "the V-notch formula" if notch else "Rehbock's formula"):
+        limits[_RATIO] = (heads / given.value("crest_height"), 0.0, 0.4 if notch else 1.0)
+    outside, sheet = validity(
+        limits, given, "the V-notch formula" if notch else "Rehbock's formula"
+    )
+    if outside:
         discharge = with_parts(discharge, part("formula outside its range", None))
     each = flows({name: quantity.value or 0.0 for name, quantity in inputs.items()})
     found = steady_flow(discharge, each, {HEAD: heads}, given)
     notes = ["The nappe is taken to be free and aerated."]
     if notch:
-        notes.append("The notch's limits, 0.05 to 0.38 m and h/P up to 0.4, are unconfirmed.")
+        notes.append("The notch's default limits are unconfirmed.")
     results = found.results | {HEAD: float(heads.mean())}
-    return replace(found, results=results, flags=[*outside, *found.flags], notes=notes)
+    flags, sheets = [*outside, *found.flags], [*found.sheets, sheet]
+    return replace(found, results=results, flags=flags, sheets=sheets, notes=notes)

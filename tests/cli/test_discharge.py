@@ -4,13 +4,19 @@ import shlex
 import shutil
 
 import pytest
+from matplotlib.figure import Figure as Sheet
 from pypdf import PdfReader
 from pytest import approx
 
 import configs
 from app.discharge.methods import METHODS, load
+from app.lab.gaugings.files import Request, gauge_file
 from app.lab.rehearsal import rehearse_run
 from app.lab.runs import find_run
+from app.readers.options import ReadOptions
+from app.reports.gaugings.findings import figure
+from exports.chart import draw_chart
+from exports.terminal_plot import Pen, plot_of
 from tests.readers.test_pd0 import ensemble
 
 
@@ -59,7 +65,11 @@ def test_a_methods_help_and_the_manual_name_every_setting(cli, name):
 
 
 def test_a_bare_grid_answers_and_says_what_would_complete_it(cli, template):
-    text = " ".join(cli(*template("badrabad")[0], "--units", "us").split())
+    bare = [
+        *template("badrabad")[0][:3],
+        *sets("width=6.42m", "water_depth=0.45m", "scheme=spline"),
+    ]
+    text = " ".join(cli(*bare, "--units", "us").split())
     assert re.search(r"Discharge 23\.0 ± >1\.6 cfs", text)
     assert "WITHOUT the meter at station 2.568 m" in text and "with dead meters 17.410 cfs" in text
     assert "give width as VALUE +- U95, water_depth as VALUE +- U95, velocity_u95" in text
@@ -185,3 +195,40 @@ def test_a_rack_is_counted_through_the_recorder_into_a_grid(cli, template, tmp_p
     assert from_file["simulated"]
     cli("discard", runs[0], "--reason", "weed on the rack")
     assert "is discarded" in cli("discharge", "rack", "show", "intake")
+
+
+def test_a_negative_discharge_is_flagged_and_an_absurd_one_refused(cli, tmp_path):
+    def command(velocity, width="3m"):
+        rows = [f"{station},{velocity}" for station in (1, 2)]
+        (path := tmp_path / "grid.csv").write_text("\n".join(["station [m],velocity [m/s]", *rows]))
+        return ["discharge", "grid", path, *sets(f"width={width}", "water_depth=1m")]
+
+    assert cli.json(*command(-1))["flags"][0]["code"] == "reverse-flow"
+    assert "no gauging can" in cli.refusal(*command(9.9e12))
+    assert "width cannot be 1e+300" in cli.refusal(*command(1, "1e300m"))
+
+
+def test_a_pipes_velocity_map_is_round():
+    request = Request({"diameter": "2.4 m"}, "si", lambda: None)
+    found = gauge_file("pipe", configs.EXAMPLES / "pipe" / "points.csv", ReadOptions(), request)
+    drawn = figure(found.findings.plots[0], "si")
+    axes = Sheet((8, 3)).add_subplot()
+    draw_chart(axes, drawn, 8)
+    axes.apply_aspect()
+    across, up = axes.transData.transform((1, 1)) - axes.transData.transform((0, 0))
+    assert across == approx(up, rel=0.01)
+    canvas = plot_of(drawn, 200, 30, Pen(False, False)).canvas
+    assert canvas.columns == approx(2 * canvas.rows, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("command", "heading", "said"),
+    [
+        (["discharge", "rating"], "speed [rpm],velocity [m/s]", "no carriage"),
+        (["winter-kennedy"], "differential,discharge", "logger's mark"),
+    ],
+)
+def test_a_loggers_mark_for_a_bad_value_is_not_fitted(cli, tmp_path, command, heading, said):
+    (path := tmp_path / "points.csv").write_text(f"{heading}\n1,1\n2,2\n3,9.9e37\n4,4\n5,5\n")
+    refusal = cli.refusal(*command, path)
+    assert "line 4" in refusal and said in refusal

@@ -30,6 +30,19 @@ def test_a_weir_outside_its_range_has_no_known_uncertainty():
         gauge("weir", {"head [m]": [0.1, -0.1]}, **REHBOCK)
 
 
+def test_a_range_of_validity_is_a_setting_and_is_reported():
+    notch = {"head [m]": 0.5}
+    assert "0.05 to 0.38" in message(gauge("weir", notch, shape="v-notch"), "out-of-range")
+    found = gauge("weir", notch, shape="v-notch", max_head="2 ft")
+    assert not found.flags
+    limits = [column[0] for column in found.sheets[-1].columns.values()]
+    assert limits == ["The head in m", 0.05, approx(0.6096), "max_head"]
+    plate = gauge("orifice", {"pressure [kPa]": 20}, **PLATE, taps="corner", min_reynolds=1e6)
+    assert "at least 1e+06" in message(plate, "out-of-range")
+    with pytest.raises(Refusal, match=r"min_head .* is above max_head"):
+        gauge("weir", notch, shape="v-notch", min_head=0.4)
+
+
 def test_the_orifice_gives_its_check_value():
     found = gauge("orifice", {"pressure [kPa]": 20}, **PLATE, taps="corner", pressure_u95=1)
     assert found["mass_flow"].value == approx(104.548, abs=5e-4) and not found.flags

@@ -65,7 +65,8 @@ def test_the_flowtracker_gauging_and_its_uncertainty(cli, public, tmp_path):
 
 
 def slug(public, start, end, mass):
-    settings = options("--set", f"start={start}", f"end={end}", f"mass={mass}", "slope=1.014336e-3")
+    slope = "slope=1.014336e-3 +- 6.89e-5"  # the field course's fit, with its 95 % limits
+    settings = options("--set", f"start={start}", f"end={end}", f"mass={mass}", slope)
     return ["discharge", "tracer-slug", public / KELLER, *settings]
 
 
@@ -80,6 +81,8 @@ def test_the_glacier_salt_slugs(cli, public, window, expected, digit):
     answer = cli.json(*slug(public, *window))
     assert answer["results"]["discharge"]["value"] == approx(expected, abs=digit / 2)
     assert not answer["flags"]
+    assert 0.0679 < answer["results"]["discharge"]["u95_at_least"] / expected < 0.075
+    assert answer["to_complete"] == ["mass as VALUE +- U95", "mixing_u95"]
 
 
 @pytest.mark.parametrize("window", [("09:13", "09:16"), ("09:00", "09:07"), ("12:00", "12:10")])

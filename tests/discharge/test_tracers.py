@@ -5,7 +5,7 @@ from scipy.signal import lfilter
 from scipy.stats import gamma
 
 from app.errors import Refusal
-from tests.discharge.gauging import codes, gauge, holds, share
+from tests.discharge.gauging import codes, gauge, holds, message, share
 
 TIME = np.arange(600.0)
 
@@ -122,3 +122,16 @@ def test_constant_injection_checks_plateau_mixing_and_background():
     assert codes(plateau([21.0] * 6, background="4")) == {"high-background"}
     with pytest.raises(Refusal, match="no tracer above"):
         plateau([1.0, 1.1, 0.9])
+
+
+@pytest.mark.parametrize(("row", "reading"), [(400, 9999), (145, 0)])
+def test_a_glitch_in_one_sample_is_named(row, reading):
+    values = 5 + wave() + noise(1)
+    values[row] = reading
+    assert f"one sample at {row} s" in message(slug(values), "spike")
+
+
+def test_a_bad_sample_on_a_plateau_is_flagged():
+    samples = {"concentration [mg/L]": [11] * 10 + [1] + [11] * 10}
+    found = gauge("tracer-constant", samples, rate="0.1 L/s", injected="100 g/L", background=1)
+    assert codes(found) == {"unsteady"}

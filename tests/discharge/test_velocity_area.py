@@ -256,3 +256,15 @@ def test_verticals_hold_an_analytic_river_and_see_a_dead_meter():
     assert holds(gauge("verticals", river), truth, within=0.07)
     river["velocity [m/s]"][11] = 0
     assert "station 5 m" in message(gauge("verticals", river), "dead-meter")
+
+
+def test_what_counts_as_a_dead_or_a_slow_meter_is_a_setting():
+    fouled = canal(np.where(X == 0.5, 0.1, 1.0))
+    assert codes(gauge("grid", fouled, **BOX)) == {"slow-meter"}
+    assert codes(gauge("grid", fouled, **BOX, dead_below="15 %")) == {"dead-meter"}
+    assert not gauge("grid", fouled, **BOX, slow_below="5 %").flags
+
+
+def test_a_point_outside_the_section_is_refused_in_the_files_unit():
+    with pytest.raises(Refusal, match="width is 9 ft"):
+        gauge("grid", {"station [ft]": [1, 10], "velocity [m/s]": 1}, width="9 ft", water_depth=1)

@@ -1,7 +1,7 @@
 """Reading what a method needs, and running it. A lab is opened only for its certificates."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,7 @@ from app.discharge.findings import Findings
 from app.discharge.given import Given
 from app.errors import Refusal
 from app.physics.columns import Column, Readings
+from app.physics.quantity import Flag, Quantity
 from app.physics.settings import Setting, key_of, read_settings
 from app.physics.units import UnitSystem
 from app.readers.options import ReadOptions
@@ -20,6 +21,9 @@ from app.readers.tables import read_table
 
 if TYPE_CHECKING:
     from app.lab.store import Lab
+
+_CREDIBLE_FLOW = (1e-12, 1e6)  # m3/s; the Amazon carries 2e5
+_CREDIBLE_SIZE = (1e-15, 1e15)  # of a measured setting, in SI; beyond it the formulas overflow
 
 
 @dataclass
@@ -42,6 +46,7 @@ class Request:
     def given(self, settings: Sequence[Setting], beside: Path | None = None) -> Given:
         """The settings' values. A file is looked for where it is named, and then `beside`."""
         values = read_settings(settings, self.typed, self.system)
+        _refuse_absurd(values)
         for name in (s.name for s in settings if s.kind == "file" and values[s.name]):
             if name == "ratings" and values[name] == "lab":
                 from app.lab.gaugings.certified import lab_ratings
@@ -104,7 +109,25 @@ def gauge_table(
         raise Refusal(
             f"{table.origin} gives no finite discharge. Check the values and their units."
         )
+    if value and not _CREDIBLE_FLOW[0] < abs(value) < _CREDIBLE_FLOW[1]:
+        raise Refusal(
+            f"{table.origin} gives {value:.3g} m3/s, which no gauging can. Check the units, and "
+            "look for a logger's mark for a bad value, such as 9.9e37."
+        )
+    if value < 0 and all(flag.code != "reverse-flow" for flag in findings.flags):
+        flag = Flag("reverse-flow", "The discharge is negative. Check the signs of the readings.")
+        findings = replace(findings, flags=[flag, *findings.flags])
+    elif value == 0:
+        flag = Flag("no-flow", "The discharge is exactly 0. Check that the instrument works.")
+        findings = replace(findings, flags=[flag, *findings.flags])
     return Gauging(method, findings, given, request)
+
+
+def _refuse_absurd(values: Mapping[str, object]) -> None:
+    for name, given in values.items():
+        size = abs(given.value or 0.0) if isinstance(given, Quantity) else 0.0
+        if size and not _CREDIBLE_SIZE[0] < size < _CREDIBLE_SIZE[1]:
+            raise Refusal(f"{name} cannot be {size:.3g} in SI units. Check its exponent and unit.")
 
 
 def _ratings_in(table: Readings, revolutions_per_pulse: float | None) -> object:

@@ -33,6 +33,11 @@ def positive_column(table: Readings, name: str, si: str | None = None) -> Array:
         raise Refusal(
             f"{table.where(row, name)}: this must be above zero. Correct or drop the row."
         )
+    for row in np.flatnonzero((values < 1e-15) | (values > 1e15)).tolist():
+        raise Refusal(
+            f"{table.where(row, name)}: this is no reading, but perhaps a logger's mark for a bad "
+            "one. Correct or drop the row."
+        )
     return values
 
 
