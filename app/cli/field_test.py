@@ -60,7 +60,7 @@ readings = subcommands(
     example='tailrace readings add plant/test.toml 20 --set unit=1 --set "discharge=2050 2056"',
 )  # fmt: skip
 def readings_add(call: Call, test_file: TestFile, run: Run) -> None:
-    """Keep readings of a run, and show its provisional efficiency.
+    """Keep a run's readings and show its provisional efficiency.
 
     --set takes unit, load_point, gauging (a saved one, for the discharge), and each reading that
     the test file names, with one value or several. A bare number is in the unit of that column

@@ -48,7 +48,7 @@ _Table = TypeVar("_Table", bound=Section | None)
 def _overruled(table: _Table, /, **own: object) -> _Table:
     """With those values in place of its own that are given."""
     given = {key: value for key, value in own.items() if value is not None}
-    return table and table.model_copy(update=given)  # type: ignore[return-value]
+    return table.model_copy(update=given) if isinstance(table, Section) else table
 
 
 class Contract(Section):
@@ -121,14 +121,16 @@ class Contract(Section):
     def named_readings(self, position_unit: str = "1") -> Iterator[tuple[str, str]]:
         """The same of every reading that a run may have, the usual ones first."""
         yield from ((DISCHARGE, "m3/s"), (self.power.reading, "W"))
-        for head in sorted(self.heads, key=lambda head: head.name != self.contractual_head):
-            yield from self.head_readings(head)
+        first, *checks = sorted(self.heads, key=lambda head: head.name != self.contractual_head)
+        yield from self.head_readings(first)
         yield TEMPERATURE, "degC"
         if self.position_reading:
             yield self.position_reading, position_unit
         for correction in self.power.corrections.values():
             if correction.reading or (correction.points and correction.against != "power"):
                 yield correction.reading or correction.against, "1"
+        for head in checks:
+            yield from self.head_readings(head)
         yield from ((SPEED, "rpm"), (DENSITY, "kg/m3"))
         yield from ((CALIBRATED_POWER, "W"), (STATED_GUARANTEE, "1"))
 

@@ -133,3 +133,13 @@ def test_the_demo_has_the_study_with_its_files(cli, demo):
     test, _, runs, _ = study.inputs["files"]
     assert "specified_head" in test["text"]
     assert 3098 in runs["columns"][3]["cells"]
+
+
+def test_a_saved_test_takes_its_typed_readings_into_the_lab(cli, ittf, tmp_path):
+    from app.lab.studies import find_study
+
+    test = Plant("st-cloud", tmp_path).test
+    cli("readings", "add", test, "20", "--set", "unit=1", "--set", "discharge=2050")
+    cli("acceptance", test, "--save", "Monday")
+    journal = find_study(ittf, "Monday", kind="acceptance").inputs["files"][-1]
+    assert journal["entries"][0]["readings"] == {"discharge": ["2050 cfs"]}

@@ -298,3 +298,9 @@ def test_a_journal_that_a_renamed_test_file_left_behind_is_named(cloud):
     assert "first.typed.jsonl holds typed readings" in cloud.judged()["warnings"][0]
     (cloud.folder / "first.toml").write_text("")
     assert not cloud.judged()["warnings"]
+
+
+def test_a_run_without_its_load_point_is_not_passed_over_in_silence(cloud):
+    answer = cloud.cell("13", "load point", "").judged()
+    assert "no-load-point" in flags(answer["run"]["13"])
+    assert "Runs that name no load point: 13." in answer["verdicts"][0]["notes"]

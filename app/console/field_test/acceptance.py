@@ -34,10 +34,10 @@ class Runs(Listing[FieldRun]):
 
     BINDINGS: ClassVar = [
         Binding("enter", "open", "Readings", tooltip="Each reading of the run"),
-        Binding("n", "new", "New run", tooltip="Type the readings of a new run"),
+        Binding("n", "new", "New", tooltip="Type the readings of a new run"),
         Binding("a", "add", "Add", tooltip="Type more readings of this run"),
         Binding("v", "report", "Verdicts", tooltip="The report, to read, export or save"),
-        Binding("d", "strike", "Strike out", tooltip="Strike out the run, with a reason"),
+        Binding("d", "strike", "Strike", tooltip="Strike out the run, with a reason"),
         Binding("r", "restore", "Restore", tooltip="Let the run count again"),
         Binding("u", "units", show=False, tooltip="Switch the units"),
     ]

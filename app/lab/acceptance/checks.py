@@ -24,6 +24,7 @@ from app.readers.acceptance_file import (
 from app.readers.acceptance_sections import CORRECTIONS, Head
 
 IMPOSSIBLE = "impossible"  # a run with this flag counts for no guarantee
+UNPLACED = "no-load-point"
 
 
 def said(test: FieldTest, value: float, si: str) -> str:
@@ -63,6 +64,7 @@ class Checks:
         results = {k: v for k, v in self.formulas(self.values).items() if v is not None}
         return [
             *self._absent(),
+            *self._unplaced(),
             *self._senseless(results),
             *self._uncovered(results),
             *self._outliers(),
@@ -112,6 +114,16 @@ class Checks:
             if missing := [name for name in names if name not in there and name not in needed]:
                 message = f"No {head.name} head: no reading of {', '.join(missing)}."
                 yield Flag("missing-head", message)
+
+    def _unplaced(self) -> Iterator[Flag]:
+        contract = self.test.contract
+        output, together = contract.guarantees.output, contract.guarantees.together
+        by_name = any(p.weight and p.select != "interpolated" for p in contract.load_points)
+        at_once = together and not together.readings and self.sheet.name in together.together
+        if self.formulas.load_point or self.for_output or at_once:
+            return
+        if by_name or (output and output.load_point):
+            yield Flag(UNPLACED, "The run names no load point, so none can select it.")
 
     def _senseless(self, results: Mapping[str, float]) -> Iterator[Flag]:
         for name, value in (

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from app.lab.acceptance.checks import UNPLACED
 from app.lab.acceptance.folder import FieldTest
 from app.lab.acceptance.means import LabSource
 from app.lab.acceptance.reduction import FieldRun, reduce_run, reduce_runs
@@ -137,7 +138,9 @@ def _names(runs: Sequence[FieldRun]) -> str:
 
 def _left_out(runs: Sequence[FieldRun], key: str) -> list[str]:
     left = [run for run in runs if not run.counts_for(key)]
-    return [f"Runs that do not count: {_names(left)}."] if left else []
+    unplaced = [run for run in runs if any(flag.code == UNPLACED for flag in run.flags)]
+    notes = {"do not count": left, "name no load point": unplaced}
+    return [f"Runs that {why}: {_names(some)}." for why, some in notes.items() if some]
 
 
 def _verdict(
