@@ -12,7 +12,7 @@ from app.lab.rigs import certificates_in_force, instrument_on
 from app.lab.store import recall
 from app.physics.curves import Curve
 from app.physics.quantity import Flag, Part, Quantity
-from models import Certificate, Revision, Run, RunCertificate, Stream, ZeroCheck
+from models import Certificate, Revision, Run, Stream, ZeroCheck
 
 
 @dataclass(frozen=True)
@@ -128,14 +128,6 @@ def basis_of(session: Session, run: Run, revision: int | None = None) -> Basis:
         return Basis.from_json(session, run.basis)
     stored = session.exec(select(Revision.basis).filter_by(run_id=run.id, number=number)).one()
     return Basis.from_json(session, stored)
-
-
-def link_certificates(session: Session, run_id: int, revision: int, basis: Basis) -> None:
-    session.add_all(
-        RunCertificate(run_id=run_id, revision=revision, channel=name, certificate_id=sheet.id)
-        for name, sheets in basis.certificates.items()
-        for sheet in sheets
-    )
 
 
 def pack(quantities: Mapping[str, Quantity]) -> dict[str, Any]:

@@ -7,11 +7,11 @@ from typing import Any
 from numpy.typing import NDArray
 from sqlmodel import Session, select
 
-from app.lab.basis import basis_in_force, link_certificates
+from app.lab.basis import basis_in_force
 from app.lab.blocks import stored_dtype, stream_end
 from app.lab.campaigns import CampaignRecord
 from app.lab.reduction import Reduced
-from app.lab.revisions import add_revision
+from app.lab.revisions import add_revision, certificate_rows, insert_rows
 from app.lab.rigs import rig_of
 from app.lab.salvage import reduce_what_is_there
 from app.lab.selection import free_name
@@ -45,7 +45,7 @@ def begin_run(
     )
     session.add(run)
     session.flush()
-    link_certificates(session, run.id, 0, basis)
+    insert_rows(session, certificate_rows(run.id, 0, basis))
     log(session, "run started", run.name, f"for {seconds:g} s", run_id=run.id, who=operator)
     return run
 

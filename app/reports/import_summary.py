@@ -10,6 +10,7 @@ from app.reports.answer import Answer
 from app.reports.series import count_text
 from exports.document import Block, Document, Paragraph
 
+_MOST_FLAGS = 5
 _KINDS = {"means": "run means", "series": "a time series"}
 _GROUPS = _USED, _UNCERTAIN, _RAW, _EXTRA, _COMPUTED = (
     "Used",
@@ -37,9 +38,18 @@ def _blocks(done: Imported) -> list[Block]:
     if done.simulated:
         blocks.append(Paragraph(f"SIMULATED: {count_text(done.simulated)}.", True))
     if done.flagged:
-        advice = " The tables of the runs list the flags." * bool(done.run_ids)
-        blocks.append(Paragraph(f"Flagged: {count_text(done.flagged)}.{advice}", True))
+        blocks += _flag_blocks(done)
     return blocks
+
+
+def _flag_blocks(done: Imported) -> list[Block]:
+    """Said here, since after a dry run there is no run to look at."""
+    lines = [f"Flagged: {count_text(done.flagged)}."]
+    for flag, count in done.flags.most_common(_MOST_FLAGS):
+        lines.append(f"{count_text(count)}: {flag.message} ({flag.code})")
+    if len(done.flags) > _MOST_FLAGS:
+        lines.append(f"Other flags: {len(done.flags) - _MOST_FLAGS:,}.")
+    return [Paragraph(line, True) for line in lines]
 
 
 def _file_blocks(file: FileRead) -> list[Block]:
@@ -75,6 +85,10 @@ def _json(done: Imported) -> dict[str, Any]:
         "imported": bool(done.run_ids),
         "runs": done.names,
         "flagged": done.flagged,
+        "flags": [
+            {"code": flag.code, "message": flag.message, "runs": count}
+            for flag, count in done.flags.most_common()
+        ],
         "simulated": done.simulated,
         "files": [
             {

@@ -15,10 +15,12 @@ import configs
 from app import progress
 from app.errors import Cancelled, Refusal
 from app.lab.campaigns import campaign_in
+from app.lab.certificates import CertificateDraft, issue_certificate
 from app.lab.importing import import_file, import_files, stage
 from app.lab.recording import begin_run
 from app.lab.runs import find_run, find_runs
 from app.lab.samples import streams_of
+from app.physics.curves import Curve
 from app.readers.options import ReadOptions
 from models import Gap, ImportedFile
 
@@ -291,3 +293,33 @@ def test_real_recordings_import_with_all_their_samples(cli, ittf, public):
     counts = [[c.statistics.count for c in run.channels.values()] for run in find_runs(ittf)]
     assert counts == [[2000] * 7, [16384] * 3, [3, 3]]
     assert cli.json("inspect", public / "pd0/JRICHM2210-39.000")["ensembles"] == 54
+
+
+def test_the_summary_says_why_there_is_no_efficiency_and_what_to_give(cli, ittf, write):
+    head = "speed [rpm],discharge [m3/s],inlet pressure [kPa],outlet pressure [kPa]"
+    path = write(f"{head},shaft torque [N m],water density [kg/m3]", "600,0.2,300,100,50,1000")
+    said = cli.json("import", path, "--dry-run")
+    assert [(flag["code"], flag["runs"]) for flag in said["flags"]] == [("no-efficiency", 1)]
+    text = " ".join(cli("import", path, "--dry-run").split())
+    for words in ("there is no net head", "--set gauge_height", "--set preload"):
+        assert words in text
+    said = cli.json("import", path, "--set", "gauge_height=0.5 m", "--set", "preload=200 lbf")
+    assert (said["flags"], said["files"][0]["warnings"]) == ([], [])
+
+
+def test_an_imported_raw_series_is_reduced_again_with_another_certificate(cli, ittf, write):
+    cli("import", write("time [s],speed [code]", *(f"{i / 10},800" for i in range(20))))
+    curve = Curve("rpm", (0.0, 1.25), stated_u95=0.5, bias=0.0004)
+    issue_certificate(ittf, "speed", CertificateDraft(curve, "typed", "code", number="POST"))
+    cli("reduce", "in", "--certificate", "POST", "--reason", "Post-test calibration")
+    first, second = find_run(ittf, "in", 1), find_run(ittf, "in")
+    assert first.results["speed"].value == pytest.approx(0.471 + 0.9896 * 800 + 7.995e-6 * 800**2)
+    assert second.results["speed"].value == pytest.approx(1000)
+    assert (second.certificates["speed"], second.checksum) == (["POST"], first.checksum)
+    assert [run["name"] for run in cli.json("runs", "--where", "speed > 999")] == ["in"]
+    cli("verify")
+
+
+def test_a_shaft_torque_without_its_friction_is_explained(cli, francis, write):
+    said = cli.json("import", write("speed [rpm],shaft torque [N m]", "600,500"))
+    assert ["friction torque" in warning for warning in said["files"][0]["warnings"]] == [True]

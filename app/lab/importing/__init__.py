@@ -5,6 +5,7 @@ lock held. One short transaction then copies the stage into the store.
 """
 
 import hashlib
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -49,7 +50,7 @@ class FileRead:
 
 @dataclass(frozen=True)
 class Imported:
-    """`run_ids` is empty after a dry run. `flagged` and `simulated` count runs."""
+    """`run_ids` is empty after a dry run. `flagged`, `simulated` and `flags` count runs."""
 
     campaign: str
     files: list[FileRead]
@@ -57,6 +58,7 @@ class Imported:
     run_ids: list[int]
     flagged: int
     simulated: int
+    flags: Counter[Flag]
 
 
 @dataclass(frozen=True)
@@ -107,7 +109,9 @@ def import_files(
         if isinstance(refusal, Cancelled) or "Nothing was" in str(refusal):
             raise
         raise Refusal(f"{refusal} {_NOTHING}") from None
-    return Imported(campaign.name, read, names.given, ids, keeper.flagged, keeper.simulated)
+    return Imported(
+        campaign.name, read, names.given, ids, keeper.flagged, keeper.simulated, keeper.flags
+    )
 
 
 def _read(work: _Import, path: Path, options: ReadOptions, earlier: list[FileRead]) -> FileRead:

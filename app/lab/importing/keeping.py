@@ -2,24 +2,26 @@
 
 import json
 import math
+from collections import Counter
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import Any
 
-from app import __version__
 from app.errors import Refusal
 from app.lab.basis import Basis, pack
 from app.lab.blocks import StoredBlock, block_row
 from app.lab.campaigns import CampaignRecord
+from app.lab.importing.advice import advice_on
 from app.lab.importing.drafts import Draft, Findings, StreamDraft
 from app.lab.importing.rows import drop_repeats
 from app.lab.importing.stage import Stage
 from app.lab.reduction import Reduced, reduce_record
-from app.lab.revisions import pack_channels
+from app.lab.revisions import certificate_rows, flag_rows, revision_rows
 from app.lab.sample_record import basis_for_import
 from app.lab.stated import STATED
 from app.lab.store import Lab, user_name
-from models import Run, Stream
+from app.physics.quantity import Flag
+from models import Revision, Run, Stream
 
 _DTYPE = "<f8"
 _STRICT = json.JSONEncoder(allow_nan=False, check_circular=False)
@@ -27,7 +29,6 @@ _RECOMBINED = (
     "The uncertainty of the efficiency is not the file's: it was combined anew from those of the "
     "readings, taken as independent."
 )
-_HEADLINE = ["run_id", "key", "value"]
 
 
 class Keeper:
@@ -38,17 +39,19 @@ class Keeper:
         self._who, self._now = user_name(), _stored(datetime.now(UTC))
         self._run = Run(campaign_id=campaign.id, name="", status="", origin="means", rig_file_id=0)
         self.runs = self._streams = self.flagged = self.simulated = 0
+        self.flags: Counter[Flag] = Counter()
 
     def keep(self, draft: Draft, file_number: int, findings: Findings) -> None:
         self.runs += 1
         try:
             reduced = self._reduce(draft)
             self._add_run(draft, reduced, file_number)
-            self._add_revision(reduced)
+            self._add_revision(draft, reduced)
         except ArithmeticError:
             message = f"{draft.place}: its values are too large or too small to be real."
             raise Refusal(message) from None
         self._add_remarks(draft, reduced)
+        findings.warn(*advice_on(draft, reduced, self._rig))
         stated, ours = draft.stated.get("efficiency"), reduced.results["efficiency"].u95
         if stated and not math.isclose(ours or 0.0, stated[1], rel_tol=1e-5):
             findings.warn(_RECOMBINED)
@@ -121,44 +124,33 @@ class Keeper:
                 "gap", run_id=self.runs, source=source, start=start, end=end, cause=cause
             )
 
-    def _add_revision(self, reduced: Reduced) -> None:
-        run = self.runs
-        self._stage.add(
-            "revision",
-            run_id=run,
-            number=1,
-            created=self._now,
-            who=self._who,
-            reason="as imported",
-            version=__version__,
-            basis=_json(reduced.basis.to_json()),
-            channels=_json(pack_channels(reduced.channels)),
-            results=_json(pack(reduced.results)),
-        )
-        headlines = [(run, k, q.value) for k, q in reduced.results.items() if q.value is not None]
-        self._stage.add_all("headline", _HEADLINE, sorted(headlines))
-        links = [
-            (run, revision, channel, sheet.id)
-            for revision in (0, 1)
-            for channel, sheets in reduced.basis.certificates.items()
-            for sheet in sheets
-        ]
-        self._stage.add_all(
-            "runcertificate", ["run_id", "revision", "channel", "certificate_id"], links
-        )
+    def _add_revision(self, draft: Draft, reduced: Reduced) -> None:
+        """A flag that came with the file stays for good, unless the reduction raises it anew."""
+        lasting = [flag for flag in draft.flags if flag not in reduced.flags]
+        for model, columns, values in (
+            certificate_rows(self.runs, 0, reduced.basis),
+            flag_rows(self.runs, 0, lasting),
+            *revision_rows(self.runs, 1, reduced, "as imported", self._who),
+        ):
+            if model is Revision:  # the others hold only numbers and words
+                values = [tuple(map(_plain, row)) for row in values]
+            self._stage.add_all(str(model.__tablename__), columns, values)
 
     def _add_remarks(self, draft: Draft, reduced: Reduced) -> None:
-        """A flag that came with the file stays for good, unless the reduction raises it anew."""
-        flags = dict.fromkeys(draft.flags, 0) | dict.fromkeys(reduced.flags, 1)
+        flags = list(dict.fromkeys([*draft.flags, *reduced.flags]))
         self.flagged += bool(flags)
-        for flag, revision in flags.items():
-            self._stage.add(
-                "runflag", run_id=self.runs, revision=revision, code=flag.code, message=flag.message
-            )
+        self.flags.update(flags)
         if draft.note:
             self._stage.add(
                 "note", run_id=self.runs, created=self._now, who=self._who, text=draft.note
             )
+
+
+def _plain(value: Any) -> Any:
+    """As the store's own column of that type writes it."""
+    if isinstance(value, datetime):
+        return _stored(value)
+    return _json(value) if isinstance(value, dict) else value
 
 
 def _json(facts: Any) -> str:

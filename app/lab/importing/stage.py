@@ -4,7 +4,7 @@ import shutil
 import sqlite3
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -48,7 +48,7 @@ class Stage:
         self._lab, self._path = lab, path
         self.connection = sqlite3.connect(path)
         self.connection.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF")
-        self._columns: dict[str, list[str]] = {}
+        self._columns: dict[str, Sequence[str]] = {}
         self._waiting: dict[str, list[tuple[Any, ...]]] = defaultdict(list)
         self._rows = self._bytes = self._rows_written = self._bytes_written = 0
 
@@ -61,7 +61,7 @@ class Stage:
         self._bytes += len(row.get("samples", b""))
         self.add_all(table, list(row), [tuple(row.values())])
 
-    def add_all(self, table: str, columns: list[str], rows: list[tuple[Any, ...]]) -> None:
+    def add_all(self, table: str, columns: Sequence[str], rows: list[tuple[Any, ...]]) -> None:
         if table not in self._columns:
             self._columns[table] = columns
             self.connection.execute(f'CREATE TABLE "{table}" ({_listed(columns)})')
@@ -138,7 +138,7 @@ def last_numbers(session: Session) -> dict[str, int]:
     }
 
 
-def _listed(columns: list[str]) -> str:
+def _listed(columns: Sequence[str]) -> str:
     return ", ".join(f'"{name}"' for name in columns)
 
 
