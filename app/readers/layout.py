@@ -25,6 +25,10 @@ _SUMMARY = re.compile(
     re.I,
 )
 _CLOSING = re.compile(r"\W*(end|eof|exported|generated|printed|source|notes?)\b", re.I)
+_SYMBOL = re.compile(r"[^\W\d_]{1,2}")
+_MEASURED = re.compile(
+    r"\b(time|depth|level|head|height|distance|pressure|voltage|current|force|mass)\b", re.I
+)
 _TIME_FORMAT = re.compile(r"[ymdhs]{1,4}([-/.: ][ymdhs]{1,4})+|UTC", re.I)
 
 
@@ -103,8 +107,25 @@ def find_layout(grid: Grid, header_line: int | None) -> Layout:
             f"Line {grid.lines[header]} holds numbers but was taken for the header. "
             "If it is a row, give --set header=0."
         )
+    if header_line is None and header is not None and units == header + 1:
+        warnings += _doubt_of_units(grid, header)
     width = shape.width if header is None else int(grid.widths[header])
     return Layout(header, units, body, width, tuple(warnings))
+
+
+def _doubt_of_units(grid: Grid, header: int) -> list[str]:
+    """Symbols such as "t, V" are units under "time, output", but names under "Rig, North"."""
+    names, symbols = grid.row(header), grid.row(header + 1)
+    if not all(map(_SYMBOL.fullmatch, symbols)):
+        return []
+    if _MEASURED.search(" ".join(names)) or max(map(len, names)) <= 3:
+        return []
+    line = grid.lines[header + 1]
+    return [
+        f"Line {line} ({grid.quote(header + 1)}) was taken for the units of line "
+        f"{grid.lines[header]} ({grid.quote(header)}). If it names the columns, give "
+        f"--set header={line}."
+    ]
 
 
 def _skipped(grid: Grid, rows: list[int], where: str) -> list[str]:

@@ -269,3 +269,17 @@ def test_exported_samples_of_two_streams_read_back(tmp_path, format):
     table = read_table(tmp_path / "a.csv")
     assert set(table.texts("run")) == {"=R1"}
     np.testing.assert_array_equal(table.numbers("p", gaps=True), [*times - 1, *times * np.nan])
+
+
+@pytest.mark.parametrize("title", ["Rig,North", "Load cell,calibration"])
+def test_a_title_that_could_be_names_over_units_is_warned_of(read, title):
+    content = f"{title}\nt,V\n1,2\n3,4\n"
+    (warning,) = read(content).warnings
+    assert "--set header=2" in warning
+    assert read(content, header="2").numbers("V").tolist() == [2, 4]
+    assert not read(content, header="1").warnings
+
+
+@pytest.mark.parametrize("head", ["time,depth\ns,m", "t,h\ns,m", "Rig,North\n[t],[V]"])
+def test_plain_names_over_units_raise_no_doubt(read, head):
+    assert not read(f"{head}\n1,2\n3,4\n").warnings
