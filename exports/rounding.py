@@ -34,6 +34,7 @@ def measured_texts(cell: Measured, decimals: int | None = None) -> tuple[str, st
     """
     if cell.value is None or not math.isfinite(cell.value):
         return MISSING, ""
+    decimals = decimals if cell.decimals is None else cell.decimals
     if cell.u95 is None or not math.isfinite(cell.u95):
         return number_text(cell.value, decimals), "?"
     places = decimals_for(cell.u95) if cell.u95 > 0 else decimals

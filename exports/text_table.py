@@ -103,7 +103,11 @@ def _fitted(group: list[_Strip], room: int) -> list[_Strip]:
 
 def _row_lines(group: Sequence[_Strip], texts: Sequence[str], bottom: bool = False) -> list[str]:
     step = -1 if bottom else 1
-    stacks = [wrapped(text, s.width)[::step] for s, text in zip(group, texts, strict=True)]
+    stacks = [
+        # A number's trailing spaces keep it on the decimal point, and wrapping would drop them.
+        [text] if width_of(text) <= s.width else wrapped(text, s.width)[::step]
+        for s, text in zip(group, texts, strict=True)
+    ]
     return [
         (" " * GAP)
         .join(padded(part, s.width, s.numeric) for s, part in zip(group, parts, strict=True))

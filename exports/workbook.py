@@ -139,6 +139,8 @@ def _margin(text: str) -> str:
 
 def _places(cell: Cell, decimals: int | None) -> int | None:
     """The decimals that the cell shows as text; None leaves it to the spreadsheet."""
+    if isinstance(cell, Measured) and cell.decimals is not None:
+        decimals = cell.decimals
     if isinstance(cell, Measured) and cell.u95 and 0 < cell.u95 < math.inf:
         decimals = decimals_for(cell.u95)
     elif isinstance(cell, int):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from app.physics.quantity import Flag, Quantity
@@ -57,6 +57,11 @@ class Shown:
         known = value.known_u95
         width = None if known is None else self.width(known)
         return Measured(self.number(value.value), width, at_least=bool(known and value.unknown))
+
+    def row_cell(self, value: Quantity | None) -> Cell:
+        """For a table with a row a result, where no column can say how to round."""
+        cell = self.cell(value)
+        return replace(cell, decimals=self.decimals) if isinstance(cell, Measured) else cell
 
     def column(self) -> Column:
         return Column(self.label, self.unit_text, self.decimals, self.short)

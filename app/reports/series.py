@@ -90,7 +90,7 @@ def comparison(runs: Sequence[RunRecord]) -> Answer:
         rows: list[list[Cell]] = []
         for key in keys:
             shown = term_shown(key, runs, system)
-            rows.append([shown.axis, *(shown.cell(run.quantity(key)) for run in runs)])
+            rows.append([shown.axis, *(shown.row_cell(run.quantity(key)) for run in runs)])
         table = Table("Comparison", [Column("Result"), *map(Column, named(runs))], rows)
         return Document("Comparison", [table, *remark_blocks(runs)], banner=banner_of(runs))
 

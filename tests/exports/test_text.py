@@ -123,3 +123,12 @@ def test_text_and_csv_load_no_heavy_library():
     code = "import sys, exports.text, exports.formats, exports.delimited, exports.storage;"
     code += "sys.exit('numpy' in sys.modules or 'plotext' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_numbers_stay_on_the_point_beside_a_label_that_wraps():
+    rows = [["The specific energy of the water at the inlet", 1084.6], ["Head", 1.23456]]
+    table = Table("", [Column("Result"), Column("R1")], rows)
+    lines = document_lines(Document("T", [table]), 36)
+    points = [line.index(".") for line in lines if "." in line]
+    assert any(line.endswith("inlet") for line in lines)
+    assert points == [points[0]] * 2
