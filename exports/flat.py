@@ -7,7 +7,6 @@ from numbers import Integral
 
 from exports.document import Cell, Column, Figure, Measured, Numbers, Table
 from exports.layout import cells_by_column, finite
-from exports.outline import without_outline
 
 Value = str | int | float | None
 
@@ -69,6 +68,8 @@ def _coordinates(values: Numbers, errors: Numbers | None) -> list[Cell]:
 
 def figure_tables(figure: Figure) -> list[Table]:
     """The points of a figure's series and marks, then the grid of each set of contours."""
+    from exports.outline import without_outline  # it loads numpy, which a table does not need
+
     figure = without_outline(figure)
     axes = [_axis_column(figure.x_label, "x"), _axis_column(figure.y_label, "y")]
     points: list[Sequence[Cell]] = [
@@ -88,5 +89,5 @@ def figure_tables(figure: Figure) -> list[Table]:
             if finite(z) is not None
         ]
         height = _axis_column(contours.label, "z")
-        tables.append(Table(f"{figure.title}: {height.name}", [*axes, height], grid))
+        tables.append(Table(f"{height.name} grid", [*axes, height], grid))
     return tables[1:] if figure.contours and not points else tables

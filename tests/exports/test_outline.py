@@ -5,6 +5,7 @@ from matplotlib.figure import Figure as Sheet
 from exports.characters import Pen
 from exports.chart import draw_chart
 from exports.document import Contours, Figure, Mark, Series
+from exports.flat import figure_tables
 from exports.terminal_plot import plot_of
 
 STEPS = np.linspace(0, 1, 11)
@@ -35,3 +36,10 @@ def test_a_screen_can_find_a_point_among_the_lines():
     )
     column, row = np.add(plot.corner, plot.canvas.spots(np.array([0.3]), np.array([0.4]))[0])
     assert plot.lines[row][column] == "◆"
+
+
+def test_an_outline_is_no_series_in_a_workbook():
+    points = Series([0.5], [0.25], "Measured")
+    listed, grid = figure_tables(Figure("Hill", "x", "y", [OUTLINE, points], [SLOPE]))
+    assert listed.rows == [("Measured", 0.5, 0.25)]
+    assert grid.title == "z grid"
