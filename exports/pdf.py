@@ -31,6 +31,7 @@ from exports.pdf_table import (
 )
 
 _MARGIN, _TOP, _BOTTOM = 18 * mm, 24 * mm, 20 * mm
+_LONGEST_LEAD = 30 * mm
 _ALARM = HexColor("#b3261e")
 _BODY = ParagraphStyle(
     "body", fontName=REGULAR, fontSize=8.5, leading=12, textColor=INK, spaceBefore=6
@@ -97,10 +98,24 @@ def _story(document: Document, room: float) -> list[platypus.Flowable]:
     drawn = [_flowables(without_title(block, document.title), room) for block in document.blocks]
     for number, block in enumerate(document.blocks):
         if isinstance(block, Heading):
-            following = [part for parts in drawn[number + 1 : number + 2] for part in parts[:2]]
-            story.append(platypus.CondPageBreak(50 + max(map(_opening, following), default=0)))
+            room_needed = _room_under(document.blocks[number + 1 :], drawn[number + 1 :], room)
+            story += [platypus.CondPageBreak(50 + room_needed), _Bookmark(block.text, number)]
         story += drawn[number]
     return story
+
+
+def _room_under(
+    blocks: Sequence[Block], drawn: Sequence[list[platypus.Flowable]], room: float
+) -> float:
+    """A heading stays with what it heads, and so do a few lines that only lead up to that."""
+    lead = 0.0
+    for block, parts in zip(blocks, drawn, strict=True):
+        if isinstance(block, Heading) or lead > _LONGEST_LEAD:
+            break
+        if not isinstance(block, Paragraph):
+            return lead + max(map(_opening, parts[:2]), default=0)
+        lead += parts[0].wrap(room, 0)[1] + parts[0].getSpaceBefore() + parts[0].getSpaceAfter()
+    return min(lead, 35)
 
 
 def _opening(flowable: platypus.Flowable) -> float:
@@ -140,6 +155,18 @@ def _flowables(block: Block, room: float) -> list[platypus.Flowable]:
 
 def _notes(notes: Sequence[str]) -> list[platypus.Flowable]:
     return [_paragraph(" ".join(notes), _NOTE)] if notes else []
+
+
+class _Bookmark(platypus.Flowable):
+    """A heading's entry in the contents that a PDF viewer shows beside the pages."""
+
+    def __init__(self, text: str, number: int) -> None:
+        super().__init__()
+        self.text, self.key = plain(text), f"heading{number}"
+
+    def draw(self) -> None:
+        self.canv.bookmarkHorizontal(self.key, 0, 0)
+        self.canv.addOutlineEntry(self.text or " ", self.key)
 
 
 class _SigningLine(platypus.Flowable):

@@ -58,6 +58,7 @@ class RunRecord:
     flags: list[Flag]
     notes: list[RunNote]
     basis: dict[str, Any] = field(default_factory=dict)
+    reason: str = ""  # why this revision was made
 
     def quantity(self, key: str) -> Quantity | None:
         """A result, a measured value, or a number from the entry form."""
@@ -177,4 +178,5 @@ def _record(
         flags=[Flag(f.code, f.message) for f in flags if f.revision in (0, number)],
         notes=notes,
         basis=basis,
+        reason=revision.reason if revision else "",
     )

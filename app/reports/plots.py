@@ -68,6 +68,8 @@ def points_of(
 
 
 def result_plot(runs: Sequence[RunRecord], x_name: str, y_name: str) -> Answer:
+    if not runs:
+        raise Refusal("There are no runs to plot. `tailrace runs` lists those of the campaign.")
     x, y = find_term(x_name, runs), find_term(y_name, runs)
     points = [
         (run, a, b)
@@ -75,7 +77,10 @@ def result_plot(runs: Sequence[RunRecord], x_name: str, y_name: str) -> Answer:
         if (a := run.quantity(x)) and (b := run.quantity(y)) and None not in (a.value, b.value)
     ]
     if not points:
-        raise Refusal(f"None of these {len(runs)} runs has both {x} and {y}, so there is no plot.")
+        which = f"{runs[0].name} does not have" if len(runs) == 1 else "None of these runs has"
+        raise Refusal(
+            f"{which} both {x} and {y}, so there is no plot. Choose other results or runs."
+        )
     plotted = [run for run, _, _ in points]
 
     def document(system: UnitSystem) -> Document:

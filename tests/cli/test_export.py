@@ -19,6 +19,7 @@ from app.lab.recording import add_gap, add_stream, begin_run, finish_run
 from app.lab.rehearsal import rehearse_run
 from app.lab.runs import find_runs
 from app.lab.studies import save_study
+from app.reports.delivery.report_plots import plot_blocks
 from exports.document import Document, Paragraph
 from models import Gap
 
@@ -219,6 +220,7 @@ def test_the_workbook_has_its_sheets_and_the_values_of_runs_json(cli, recorded):
     }
     assert_has_the_results(list(book["Runs"].values)[1:], cli.json("runs"))
     assert (book["Notes"]["D3"].value, book["Notes"]["D3"].data_type) == ("=1+1", "s")
+    assert "R3 (Air in a tap line)" in str(list(book["Summary"].values))
 
 
 @pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
@@ -253,6 +255,32 @@ def test_the_report_names_all_that_its_results_rest_on(cli, recorded):
     wanted += [TRAPS[1], "runs.csv"]
     assert [each for each in wanted if each not in text] == []
     assert sum(len(page.images) for page in PdfReader("r.pdf").pages) == 2
+    contents = [entry.title for entry in PdfReader("r.pdf").outline]
+    assert {"Summary", "Method", 'Study "salt": A gauging', "Signatures"} < set(contents)
+
+
+def test_the_report_defines_its_terms_and_says_why_runs_were_reduced_again(cli, recorded):
+    cli("reduce", "R2", "--set", "diameter=0.351", "--reason", "Runner measured again")
+    cli("export", "--as", "report", "-o", "r.txt")
+    text = " ".join((recorded.folder.parent / "r.txt").read_text("utf-8").split())
+    assert "R2 2 Runner measured again" in text
+    assert "Sigma ((p2 − pv)/ρ − g z + v2²/2)/E" in text
+
+
+def test_runs_near_runaway_do_not_flatten_the_reports_plots(cli, ittf, tmp_path):
+    head = "run,speed [rpm],discharge [m3/s],net head [m],torque [N m],water density [kg/m3]"
+    rows = [f"{name},600,0.2,20,{t},1000" for name, t in (("A", 500), ("B", 480), ("C", 20))]
+    (tmp_path / "in.csv").write_text("\n".join([head, *rows]))
+    cli("import", tmp_path / "in.csv")
+    blocks = plot_blocks(find_runs(ittf), "si")
+    assert [len(figure.series[0].x) for figure in Document("", blocks).figures] == [2, 2, 3]
+    legend, apart = (block.text for block in blocks if isinstance(block, Paragraph))
+    assert "no bars" in legend
+    assert apart.startswith("C: under half")
+
+
+def test_an_empty_campaign_has_no_plot(cli, ittf):
+    assert "no runs to plot" in cli.refusal("plot")
 
 
 def test_users_text_stays_text_in_tables_on_paper_and_in_tdms(cli, recorded, tmp_path):
@@ -264,3 +292,9 @@ def test_users_text_stays_text_in_tables_on_paper_and_in_tdms(cli, recorded, tmp
         assert trap in text_of("t.pdf")
         assert trap in (tmp_path / "t.txt").read_text("utf-8")
         assert trap in properties
+
+
+def test_a_comparison_rounds_as_the_series_table_does(cli, ittf):
+    cli("import", RUNS)
+    text = " ".join(cli("runs", "R12", "R13", "--compare").split())
+    assert "Efficiency [%] 74.97 76.22 " in text

@@ -8,12 +8,11 @@ from app.lab.runs import RunRecord
 from app.lab.store import Lab
 from app.lab.studies import StudyRecord, find_study, list_studies
 from app.physics.performance import OPENING
-from app.physics.quantity import Quantity
 from app.physics.units import UnitSystem
 from app.reports.cells import SIMULATED, budget_table, local_time
 from app.reports.delivery import evidence
-from app.reports.delivery.method import method_paragraphs
-from app.reports.plots import points_of, result_plot
+from app.reports.delivery.method import definitions, method_paragraphs
+from app.reports.delivery.report_plots import plot_blocks
 from app.reports.run_table import Chosen, input_keys, run_table
 from app.reports.series import (
     banner_of,
@@ -24,16 +23,10 @@ from app.reports.series import (
     results_table,
     runs_text,
 )
-from app.reports.terms import COEFFICIENTS, opening_shown, result_shown, term_shown
-from exports.document import Block, Document, Facts, Figure, Heading, Paragraph, Signatures
+from app.reports.terms import COEFFICIENTS, result_shown, term_shown
+from exports.document import Block, Document, Facts, Heading, Paragraph, Signatures
 
 _AT_THE_BEST = ("efficiency", "speed", "discharge", "net_head", "power_out", "n_ed", "q_ed")
-# Each plot is the first of its pairs that the runs have.
-_PLOTS = (
-    (("n_ed", "efficiency"), ("speed", "efficiency")),
-    (("q_ed", "efficiency"), ("discharge", "efficiency")),
-)
-_MOST_OPENINGS = 8
 _ROLES = ("Test engineer", "Chief of tests", "Witness for the client")
 
 
@@ -55,19 +48,26 @@ def client_report(
     blocks: list[Block] = [
         evidence.cover_facts(laboratory, runs, lineage),
         *_summary(runs, best, system),
+        *_enclosed(saved),
         Heading("Method"),
         *method_paragraphs(runs),
+        *definitions(runs),
         evidence.constants_table(runs, lineage, system),
         *_results(runs, system),
-        *_plots([run for run in runs if run.status != "discarded"], system),
+        *plot_blocks([run for run in runs if run.status != "discarded"], system),
         *_budget(best, system),
         *_calibration(runs, lineage, system),
         *_remarks(runs, lineage),
         *(block for study in saved for block in _study_blocks(study, system)),
         Heading("Traceability"),
+        *evidence.if_any(evidence.reasons_table(runs)),
         evidence.record_table(runs),
         evidence.file_table(runs, lineage),
         Heading("Signatures"),
+        Paragraph(
+            f"For {count_text(len(runs))} of {campaigns_text(runs)}, at the revisions and with the "
+            "checksums listed under Traceability."
+        ),
         Signatures(_ROLES),
     ]
     pretended = any(study.document(system).banner for study in saved)
@@ -106,6 +106,17 @@ def _summary(runs: Sequence[RunRecord], best: RunRecord | None, system: UnitSyst
     return blocks
 
 
+def _enclosed(studies: Sequence[StudyRecord]) -> list[Block]:
+    """A study that its runs have left behind must not wait for page 15 to say so."""
+    names = ", ".join(f'"{study.summary.name}"' for study in studies)
+    stale = [
+        Paragraph(f'Runs have changed since the study "{study.summary.name}" was saved.', True)
+        for study in studies
+        if study.summary.changes
+    ]
+    return [Paragraph(f"Studies in this report: {names}."), *stale] if studies else []
+
+
 def _results(runs: Sequence[RunRecord], system: UnitSystem) -> list[Block]:
     blocks: list[Block] = [Heading("Results")]
     for title, keys in (
@@ -124,47 +135,6 @@ def _results(runs: Sequence[RunRecord], system: UnitSystem) -> list[Block]:
     if readings:
         blocks.append(run_table(runs, system, readings, "Readings and entries", for_paper=True))
     return blocks
-
-
-def _plots(runs: Sequence[RunRecord], system: UnitSystem) -> list[Block]:
-    blocks: list[Block] = []
-    for pairs in _PLOTS:
-        for x, y in pairs:
-            if any(None not in (run.results[x].value, run.results[y].value) for run in runs):
-                blocks.append(
-                    _by_opening(
-                        result_plot(runs, x, y).document(system).figures[0], runs, x, y, system
-                    )
-                )
-                break
-    if not blocks:
-        return []
-    unknown = any(run.results["efficiency"].u95 is None for run in runs)
-    legend = "Bars are 95 % uncertainties." + " A point with no bar has an unknown one." * unknown
-    return [Heading("Plots"), *blocks, Paragraph(legend)]
-
-
-def _by_opening(
-    figure: Figure, runs: Sequence[RunRecord], x: str, y: str, system: UnitSystem
-) -> Figure:
-    """The same points with a mark for each opening, if the runs were taken at a few."""
-    points: dict[tuple[float, str], list[tuple[Quantity, Quantity]]] = {}
-    for run in runs:
-        opening = run.results.get(OPENING)
-        if opening is None or opening.value is None:
-            return figure
-        shown = opening_shown(opening.unit)
-        if None not in (run.results[x].value, run.results[y].value):
-            key = round(shown.number(opening.value), 3 if shown.unit == "m" else 1), shown.unit
-            points.setdefault(key, []).append((run.results[x], run.results[y]))
-    if len(figure.series) > 1 or not 1 < len(points) <= min(_MOST_OPENINGS, len(runs) / 2):
-        return figure
-    across, up = result_shown(x, system), result_shown(y, system)
-    series = [
-        points_of(own, across, up, f"Opening {value:g} {unit}")
-        for (value, unit), own in sorted(points.items())
-    ]
-    return replace(figure, series=series)
 
 
 def _budget(best: RunRecord | None, system: UnitSystem) -> list[Block]:
@@ -191,17 +161,12 @@ def _calibration(runs: Sequence[RunRecord], lineage: Lineage, system: UnitSystem
     if bare := [run for run in runs if not run.certificates]:
         text = f"{runs_text(bare, runs)}: no certificate of this laboratory was used."
         blocks.append(Paragraph(text, True))
-    adjustments = evidence.adjustments_table(runs, system)
-    return [*blocks, adjustments] if adjustments.rows else blocks
+    return [*blocks, *evidence.if_any(evidence.adjustments_table(runs, system))]
 
 
 def _remarks(runs: Sequence[RunRecord], lineage: Lineage) -> list[Block]:
     blocks = remark_blocks(runs) or [Heading("Flags"), Paragraph("No run is flagged.")]
-    if lineage.left_out:
-        listed = "; ".join(f"{name} ({reason})" for name, reason in lineage.left_out)
-        blocks.append(Paragraph(f"Discarded, and not in this report: {listed}."))
-    notes = evidence.notes_table(runs)
-    return [*blocks, notes] if notes.rows else blocks
+    return [*blocks, *evidence.left_out(lineage), *evidence.if_any(evidence.notes_table(runs))]
 
 
 def _study_blocks(study: StudyRecord, system: UnitSystem) -> list[Block]:
@@ -213,5 +178,9 @@ def _study_blocks(study: StudyRecord, system: UnitSystem) -> list[Block]:
         Heading(f'Study "{summary.name}": {document.title}'),
         Paragraph(f"{document.subtitle.rstrip('.')}. {saved}" if document.subtitle else saved),
         *(Paragraph(warning, True) for warning in warnings),
-        *(block for block in document.blocks if not isinstance(block, Signatures)),
+        *(
+            Heading(f"{summary.name}: {block.text}") if isinstance(block, Heading) else block
+            for block in document.blocks
+            if not isinstance(block, Signatures)
+        ),
     ]

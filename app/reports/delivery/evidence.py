@@ -12,7 +12,7 @@ from app.physics.units import UnitSystem
 from app.reports.cells import Shown, local_time
 from app.reports.run_table import source_text
 from app.reports.series import count_text, named, runs_text
-from exports.document import Cell, Column, Fact, Facts, Table
+from exports.document import Cell, Column, Fact, Facts, Paragraph, Table
 
 _SOURCES = {"series": "imported samples", "means": "imported means"}
 
@@ -96,6 +96,15 @@ def _certificate_row(used: CertificateUsed) -> list[Cell]:
     ]
 
 
+def left_out(lineage: Lineage) -> list[Paragraph]:
+    listed = "; ".join(f"{name} ({reason})" for name, reason in lineage.left_out)
+    return [Paragraph(f"Discarded, and left out here: {listed}.")] if listed else []
+
+
+def if_any(*tables: Table) -> list[Table]:
+    return [table for table in tables if table.rows]
+
+
 def notes_table(runs: Sequence[RunRecord]) -> Table:
     rows = [
         [name, local_time(note.created), note.who, note.text]
@@ -117,6 +126,16 @@ def record_table(runs: Sequence[RunRecord]) -> Table:
         Column("SHA-256 of the raw record"),
     ]
     return Table("Revisions and checksums", columns, rows)
+
+
+def reasons_table(runs: Sequence[RunRecord]) -> Table:
+    """Why results are no longer those of the first reduction."""
+    revised = defaultdict(list)
+    for run in runs:
+        if run.revision > 1:
+            revised[run.revision, run.reason].append(run)
+    rows: list[list[Cell]] = [[runs_text(own, runs), *why] for why, own in revised.items()]
+    return Table("Reduced again", [*map(Column, ("Runs", "Revision", "Reason"))], rows)
 
 
 def file_table(runs: Sequence[RunRecord], lineage: Lineage) -> Table:

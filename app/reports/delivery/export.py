@@ -71,7 +71,10 @@ def usual_name(campaign: str, kind: str) -> str:
 
 def export_runs(lab: Lab, runs: Sequence[RunRecord], order: Order) -> Exported:
     if not runs:
-        raise Refusal("There are no runs to export. `tailrace runs` lists those of the campaign.")
+        advice = "`tailrace runs` lists those of the campaign."
+        if order.studies:
+            advice = "To write a study by itself, use `tailrace study show NAME -o FILE`."
+        raise Refusal(f"There are no runs to export. {advice}")
     kind, format = _settled(order)
     with lab.reading() as session:
         campaign = campaign_in(session, runs[0].campaign)

@@ -4,15 +4,36 @@ from collections.abc import Sequence
 
 from app.lab.runs import RunRecord
 from app.reports.series import runs_text
-from exports.document import Paragraph
+from app.reports.terms import result_shown
+from exports.document import Block, Fact, Facts, Paragraph
 
 _OVERRIDES = {"net_head": "net head", "torque": "runner's torque", "water_density": "water density"}
 _FORMULAS = (
     "The specific energy is E = (p1 − p2)/ρ + (v1² − v2²)/2 + g (z1 − z2) between the high- and "
     "low-pressure sections, and the net head is H = E/g. The water's power is ρ Q E and the "
     "shaft's is T ω, where T is the shaft torque with the rig's corrections for friction and "
-    "preload. Efficiency is power out over power in. Water follows IAPWS-95. With D the runner's "
-    "diameter and n in rev/s, n_ED = n D/√E and Q_ED = Q/(D² √E)."
+    "preload. Efficiency is power out over power in. Water follows IAPWS-95."
+)
+_DEFINITIONS = {
+    "n_ed": "n D/√E",
+    "q_ed": "Q/(D² √E)",
+    "t_ed": "T/(ρ D³ E)",
+    "p_ed": "P/(ρ D² E √E)",
+    "n11": "N D/√H, with D and H in metres",
+    "q11": "Q/(D² √H), with D and H in metres",
+    "reynolds": "π n D²/ν",
+    "discharge_coefficient": "Q/(ω D³)",
+    "energy_coefficient": "E/(ω D)²",
+    "power_coefficient": "P/(ρ ω³ D⁵)",
+    "torque_coefficient": "T/(ρ ω² D⁵)",
+}
+_SYMBOLS = (
+    "D is the runner's diameter and P the shaft's power. The speed is N in rpm, n in rev/s and ω "
+    "in rad/s."
+)
+_SIGMA_SYMBOLS = (
+    " In sigma, p2 is absolute, pv is the vapour pressure and z is the runner's height over the "
+    "outlet gauge."
 )
 _UNCERTAINTY = (
     "An uncertainty is the half-width of a 95 % interval. Those of the inputs (each certificate's "
@@ -33,6 +54,25 @@ def method_paragraphs(runs: Sequence[RunRecord]) -> list[Paragraph]:
     return [
         Paragraph(text) for text in (_origins(runs), " ".join([_FORMULAS, *given]), _UNCERTAINTY)
     ]
+
+
+def definitions(runs: Sequence[RunRecord]) -> list[Block]:
+    """Of the terms that these runs have: laboratories differ in them, and in sigma most."""
+    facts = [
+        Fact(result_shown(key, "si").label, formula)
+        for key, formula in _DEFINITIONS.items()
+        if any(run.results[key].value is not None for run in runs)
+    ]
+    sigmas: dict[bool, list[RunRecord]] = {}
+    for run in runs:
+        if run.results["sigma"].value is not None:
+            conventions = run.rig.conventions(run.entries.get("mode"))
+            sigmas.setdefault(conventions.sigma_velocity_head, []).append(run)
+    for with_velocity, own in sigmas.items():
+        label = "Sigma" + f" of {runs_text(own, runs)}" * (len(sigmas) > 1)
+        facts.append(Fact(label, f"((p2 − pv)/ρ − g z{' + v2²/2' * with_velocity})/E"))
+    symbols = Paragraph(_SYMBOLS + _SIGMA_SYMBOLS * bool(sigmas))
+    return [Facts(facts, "Definitions"), symbols] if facts else []
 
 
 def _origins(runs: Sequence[RunRecord]) -> str:

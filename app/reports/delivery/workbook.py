@@ -28,17 +28,17 @@ def workbook_document(
     lineage, terms = lineage_of(lab, runs), (*COEFFICIENTS, *IEC_TERMS)
     if chosen is None:
         chosen = [column for column in read_columns("all", runs) if column.key not in terms]
-    adjustments = evidence.adjustments_table(runs, system)
     blocks: list[Block] = [
         evidence.cover_facts(laboratory, runs, lineage),
         Paragraph(_U95),
+        *evidence.left_out(lineage),
         run_table(runs, system, chosen),
         results_table("Coefficients", (*terms, "efficiency"), runs, system),
         evidence.certificate_table(runs, lineage, "Instruments and certificates"),
         _flag_table(runs),
         evidence.notes_table(runs),
         evidence.constants_table(runs, lineage, system),
-        *([adjustments] if adjustments.rows else []),
+        *evidence.if_any(evidence.adjustments_table(runs, system), evidence.reasons_table(runs)),
         evidence.record_table(runs),
         evidence.file_table(runs, lineage),
     ]
