@@ -130,7 +130,7 @@ def export(
         bool, typer.Option("--force", help="Replace the file if it exists.")
     ] = False,
 ) -> None:
-    """Write the run table, the workbook, the report or samples.
+    """Write the run table, workbook, report or samples.
 
     The extension chooses: .csv the run table, .txt the text tables, .xlsx the workbook, .pdf the
     test report, .tdms raw samples. `--as table` writes the run table as .xlsx or .pdf, and

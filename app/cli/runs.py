@@ -113,7 +113,7 @@ def plot(
     where: Where = None,
     all_campaigns: AllCampaigns = False,
 ) -> None:
-    """Plot a channel against time, or one result against another.
+    """Plot a channel in time, or a result against another.
 
     The pairs are discharge-efficiency (the default), discharge-energy, power-efficiency,
     power-discharge, cavitation-efficiency and torque-efficiency.
