@@ -49,7 +49,7 @@ def whole_file(path: Path | str, overwrite: bool = False) -> Iterator[BinaryIO]:
             draft.replace(path)
         else:
             _claim(draft, path)
-        _sync_folder(path.parent)
+        sync_folder(path.parent)
     except OSError as error:
         cause = _REMEDIES.get(error.errno or 0, f"{error.strerror or error}.")
         raise ExportError(f"{path} was not written. {cause}") from error
@@ -85,7 +85,7 @@ def _claim(draft: Path, path: Path) -> None:
         raise FileExists(path) from None
 
 
-def _sync_folder(folder: Path) -> None:
+def sync_folder(folder: Path) -> None:
     with suppress(OSError):  # Windows cannot open a folder
         descriptor = os.open(folder, os.O_RDONLY)
         try:

@@ -4,7 +4,7 @@ import os
 import secrets
 import shutil
 import sqlite3
-from contextlib import suppress
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from app.lab.location import STORE
 from app.lab.opening import need_lab
 from app.lab.store import store_trouble
 from app.lab.verifying import Verification, verify_lab
+from exports.files import sync_folder
 
 
 def back_up(folder: Path, destination: Path) -> Verification:
@@ -23,8 +24,6 @@ def back_up(folder: Path, destination: Path) -> Verification:
     A damaged lab is copied as it is. One of another format is neither upgraded nor checked.
     """
     need_lab(folder)
-    with suppress(schema.Unreadable):
-        schema.version_of(folder / STORE)  # so that a lab out of reach is not blamed on the copy
     destination = Path(os.path.normpath(destination.expanduser().absolute()))
     try:
         _refuse_if_taken(destination)
@@ -72,18 +71,47 @@ def _refuse_without_room(folder: Path, home: Path) -> None:
 
 
 def _copy(folder: Path, draft: Path) -> None:
-    try:
-        schema.copy_store(folder / STORE, draft / STORE)
-    except sqlite3.DatabaseError as error:
-        if store_trouble(folder / STORE, error).code != "damaged":
-            raise
-        # SQLite cannot open it, so nobody can be writing it, and its bytes are all there is.
-        for name in (STORE, f"{STORE}-wal"):
-            if (folder / name).exists():
-                shutil.copyfile(folder / name, draft / name)
-                with (draft / name).open("r+b") as file:
-                    os.fsync(file.fileno())
+    if _opens(folder / STORE):
+        try:
+            schema.copy_store(folder / STORE, draft / STORE)
+        except sqlite3.DatabaseError as error:
+            if store_trouble(folder / STORE, error).code != "damaged":
+                raise
+            _copy_bytes(folder, draft)
+    else:
+        _copy_bytes(folder, draft)
     disk.open_to_folder(draft / STORE)
+
+
+def _opens(store: Path) -> bool:
+    """Even to read, SQLite needs a file beside the store, which a full or read-only disk denies."""
+    try:
+        with closing(schema.connect(store)) as connection:
+            connection.execute("PRAGMA schema_version").fetchone()
+    except sqlite3.DatabaseError as error:
+        if (trouble := store_trouble(store, error)).code == "store-busy":
+            raise trouble from None
+        return False
+    return True
+
+
+def _copy_bytes(folder: Path, draft: Path) -> None:
+    """For a store that SQLite cannot read. The copy is only sound if nobody writes meanwhile."""
+
+    def stamps() -> dict[Path, tuple[int, int]]:
+        files = filter(Path.exists, (folder / STORE, folder / f"{STORE}-wal"))
+        return {file: (file.stat().st_size, file.stat().st_mtime_ns) for file in files}
+
+    before = stamps()
+    for file in before:
+        shutil.copyfile(file, draft / file.name)
+        with (draft / file.name).open("r+b") as copy:
+            os.fsync(copy.fileno())
+    if stamps() != before:
+        raise Refusal(
+            f"No backup was made: the lab in {folder} changed while it was copied. Back it up as a "
+            "user who may write to it."
+        )
 
 
 def _can_be_checked(draft: Path) -> bool:
@@ -101,9 +129,4 @@ def _put_in_place(draft: Path, destination: Path) -> None:
     else:
         draft.rename(destination)
     for changed in (destination, destination.parent):
-        with suppress(OSError):  # Windows cannot open a folder
-            descriptor = os.open(changed, os.O_RDONLY)
-            try:
-                os.fsync(descriptor)
-            finally:
-                os.close(descriptor)
+        sync_folder(changed)

@@ -1,14 +1,17 @@
 """Making a lab and opening one."""
 
+import sqlite3
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
+
+from sqlalchemy.exc import DBAPIError
 
 from app.errors import Refusal
 from app.lab import campaigns, disk, rigs, schema
 from app.lab.location import STORE, is_lab
 from app.lab.recovery import recover_runs
-from app.lab.store import Lab, log
+from app.lab.store import Lab, StoreTrouble, log
 
 FIRST_CAMPAIGN = "main"
 
@@ -68,4 +71,7 @@ def create_lab(
             disk.open_to_folder(folder / STORE)
     except OSError as error:
         raise Refusal(f"No lab can be made in {folder}: {error.strerror}.") from None
+    except (sqlite3.Error, DBAPIError, StoreTrouble) as error:
+        cause = error.cause if isinstance(error, StoreTrouble) else getattr(error, "orig", error)
+        raise Refusal(f"No lab can be made in {folder}: {cause}. Check its disk.") from None
     return open_lab(folder)

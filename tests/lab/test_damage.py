@@ -14,7 +14,7 @@ import configs
 import migrations
 from app import progress
 from app.errors import Cancelled, Refusal
-from app.lab import recording
+from app.lab import recording, schema
 from app.lab.backups import back_up
 from app.lab.blocks import BlockWriter, add_block
 from app.lab.campaigns import use_rig
@@ -254,6 +254,47 @@ def test_a_backup_replaces_nothing_and_is_whole_or_absent(lab, cli, tmp_path):
     with pytest.raises(Cancelled), progress.watched(cancel):
         back_up(lab.folder, home.parent / "cancelled")
     assert sorted(path.name for path in home.parent.rglob("*")) == ["empty", "file", "lab.db"]
+
+
+@pytest.fixture
+def out_of_reach(lab, monkeypatch):
+    """SQLite cannot open the lab's own store, as on a read-only disk."""
+    connect = schema.connect
+    monkeypatch.setattr(
+        schema, "connect", lambda path, *rest: connect(path / "no" if path == lab.store else path)
+    )
+
+
+def test_a_lab_that_cannot_be_opened_is_backed_up_with_its_log(lab, out_of_reach, cli, tmp_path):
+    assert (lab.folder / "lab.db-wal").stat().st_size
+    assert "may write to its folder" in cli.refusal("runs")
+    answer = cli.json("backup", tmp_path / "copy")
+    assert (answer["ok"], answer["runs"], answer["blocks"]) == (True, 2, 10)
+
+
+def test_such_a_backup_is_refused_if_the_lab_changes(lab, out_of_reach, monkeypatch, tmp_path):
+    copy = shutil.copyfile
+
+    def copy_and_write(*files):
+        copy(*files)
+        sql(lab, "UPDATE campaign SET client = client || 'x'")
+
+    monkeypatch.setattr(shutil, "copyfile", copy_and_write)
+    with pytest.raises(Refusal, match="changed while it was copied"):
+        back_up(lab.folder, tmp_path / "copy")
+    assert not (tmp_path / "copy").exists()
+
+
+def test_a_lab_that_finds_no_room_is_refused_and_leaves_nothing(cli, monkeypatch, tmp_path):
+    connect = schema.connect
+
+    def cramped(*arguments):
+        (connection := connect(*arguments)).execute("PRAGMA max_page_count = 5")
+        return connection
+
+    monkeypatch.setattr(schema, "connect", cramped)
+    assert "disk is full" in cli.refusal("init", "--rig", "ittf")
+    assert not list((tmp_path / "lab").iterdir())
 
 
 def test_a_newer_store_is_refused_untouched(lab, cli):

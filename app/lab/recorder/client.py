@@ -245,8 +245,8 @@ def _finish_orphan(lab: Lab, run_id: int) -> None:
             return
         time.sleep(0.05)
     raise Refusal(
-        "The run's samples are kept, but it could not be sealed. That is tried again when the "
-        f"recorder next starts. See {lab.folder / launch.LOG}, and `tailrace verify`."
+        "What reached the disk is kept, but the run could not be sealed. The next command tries "
+        f"again. See {lab.folder / launch.LOG}, and `tailrace verify`."
     )
 
 
