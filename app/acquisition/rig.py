@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from app.acquisition.turbine_model import TurbineSpec
 from app.acquisition.wiring import SourceSpec, Wiring, check_wiring
@@ -17,10 +17,25 @@ from app.physics.units import UnitSystem, parse_measured, si_unit, to_si
 from app.physics.water import local_gravity
 from app.readers.toml_file import Section, as_mistake, parse_toml, value_in
 
-Fraction = Annotated[float, value_in("1")]
+
+def _share(value: float) -> float:
+    if not 0 <= value < 1:
+        raise ValueError('give a share of the reading, from 0 to under 100 %, such as "0.1 %"')
+    return value
+
+
+def _check_order(key: str, low: float | None, high: float | None) -> None:
+    if low is not None and high is not None and low >= high:
+        raise ValueError(f"{key}: the lower limit, {low:g}, must be below the upper, {high:g}")
+
+
+Fraction = Annotated[float, value_in("1"), AfterValidator(_share)]
 
 # Local anomalies, which the formula for gravity leaves out, are seldom larger than this [m/s2].
 GRAVITY_FORMULA_U95 = 0.002
+# In SI. A constant outside these is in the wrong unit.
+_ON_EARTH = {"gravity": (9.7, 9.9), "water_density": (900.0, 1300.0), "barometer": (4e4, 1.2e5)}
+_ALTITUDES = (-4000.0, 7000.0)  # m, from a mine to a glacier
 _AMBIENT = (None, "water_temperature", "water_density", "barometer")
 _ABOVE_ZERO = ("diameter", "inlet_area", "outlet_area", "gravity", "water_density", "barometer")
 
@@ -96,7 +111,12 @@ class Channel(Wiring):
             raise ValueError("scale: give [a0, a1, ...] for a0 + a1 x + ..., x the raw reading")
         if self.scale is not None and not np.any(self.scale[1:]):
             raise ValueError("scale: with no slope, every reading gives the same value")
+        _check_order("alarm", self.alarm.low, self.alarm.high)
         fit = self.certificate
+        if fit and fit.range:
+            _check_order("certificate.range", *sorted(fit.range))
+        if fit and fit.valid_until and fit.valid_until < fit.date:
+            raise ValueError("certificate.valid_until: it is before the certificate's date")
         if fit and fit.standard_error is not None:
             size = len(self.scale or (0, 1))
             if len(set(fit.levels)) < size or (fit.points or 0) <= size:
@@ -148,6 +168,7 @@ class Entry(Section):
             raise ValueError("unit: this key is needed")
         if self.name == "mode" and (not self.choices or set(self.choices) - {"turbine", "pump"}):
             raise ValueError('choices: the modes are "turbine" and "pump"')
+        _check_order("min", self.min, self.max)
         setting = as_mistake(lambda: self.setting, "unit")
         if self.unit is not None:
             as_mistake(lambda: to_si(1.0, self.unit or "", setting.unit), "unit")
@@ -160,11 +181,16 @@ class Site(Section):
     latitude: float = Field(ge=-90, le=90)
     altitude: Annotated[float, value_in("m")]
 
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _check_on_earth("altitude", self.altitude, "m", *_ALTITUDES)
+        return self
+
 
 class Reduction(Section):
     mode: Literal["turbine", "pump"] = "turbine"
     sigma_velocity_head: bool = True
-    standstill: Annotated[float, value_in("rpm")] = 2.0
+    standstill: Annotated[float, value_in("rpm"), Field(ge=0)] = 2.0
     steady_seconds: float = Field(default=5.0, ge=2, le=600)
 
 
@@ -284,7 +310,14 @@ def _constant(name: str, text: str) -> Quantity:
     value, u95 = as_mistake(lambda: parse_measured(text, setting.unit), f"constants.{name}")
     if setting.positive and value <= 0:
         raise ValueError(f"constants.{name}: must be above 0")
+    if name in _ON_EARTH:
+        _check_on_earth(f"constants.{name}", value, setting.unit, *_ON_EARTH[name])
     return Quantity.stated(value, setting.unit, u95, setting.label)
+
+
+def _check_on_earth(key: str, value: float, si: str, low: float, high: float) -> None:
+    if not low <= value <= high:
+        raise ValueError(f"{key}: {value:g} {si} is not within {low:g} to {high:g}; check its unit")
 
 
 def _check_once(table: str, key: str, values: list[str] | list[str | None]) -> None:

@@ -15,7 +15,7 @@ from models import Run, Stream
 
 RIG = """
 name = "bench"
-constants = { gravity = "9.81 m/s2" }
+constants = { gravity = "9.81 m/s2", diameter = "0.35 m" }
 sources.logger = { kind = "simulator", rate = 100 }
 channels = [
   { name = "speed", quantity = "speed", unit = "rpm" },
