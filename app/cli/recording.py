@@ -4,12 +4,13 @@ None waits for a long run to be recovered as it opens the lab: the recorder sees
 """
 
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from app.cli.call import Call, command, print_lines, subcommands
-from app.errors import Refusal
+from app.errors import Cancelled, Refusal
 
 if TYPE_CHECKING:
     from app.lab.recorder.state import LiveState
@@ -85,9 +86,9 @@ def record(
 ) -> None:
     """Take a run: now, once the rig is steady, or at intervals.
 
-    --set gives the entries of the rig's form, which carry over to the next run, and moves the
-    simulator. The work goes on if this command is ended: `tailrace stop` stops a run, and
-    `tailrace cancel` calls off those to come.
+    --set gives the operator and the entries of the rig's form, which carry over to the next run,
+    and moves the simulator: opening, speed, head, tail_pressure. The work goes on if this command
+    is ended: `tailrace stop` stops a run, and `tailrace cancel` calls off those to come.
     """
     from app.lab.recorder import client
 
@@ -96,6 +97,7 @@ def record(
     timing |= {"every": every, "for": span, "count": count}
     if (call.output or call.to_printer) and (no_wait or every):
         raise Refusal("There is no sheet yet to write or print. Use `tailrace show` afterwards.")
+    _refuse_bad_output(call)
     lab, crier = call.open_lab(patient=False), _Crier()
     if any(timing.values()):
         run_id = _schedule(call, name, typed, timing, crier, wait=not (no_wait or every))
@@ -105,6 +107,20 @@ def record(
         run_id = client.start_run(lab, name, typed)
     if run_id is not None:
         _follow(call, run_id, crier, wait=not no_wait)
+
+
+def _refuse_bad_output(call: Call) -> None:
+    """Try -o beforehand, so that no run is taken for a sheet that cannot be written."""
+    from exports.document import Document
+    from exports.files import whole_file
+    from exports.formats import format_of
+
+    if call.format and not call.output:
+        raise typer.BadParameter("it needs -o FILE.", param_hint="--format")
+    if call.output:
+        format_of(Document("Run", []), call.output, call.format)
+        with suppress(Cancelled), whole_file(call.output, call.force):
+            raise Cancelled
 
 
 def _warn(lab: "Lab", crier: _Crier) -> None:
@@ -203,7 +219,7 @@ def simulate(
     on: Annotated[str | None, _option("NAME", "The source or channel; else the first.")] = None,
     seconds: Annotated[str, _option("S", "How long it lasts; else 10 s.")] = "",
 ) -> None:
-    """Have the simulator produce a fault, for training and tests.
+    """Have the simulator produce a fault, for training.
 
     Of a source: overrun, timeout, unplugged, in-use. Of a channel: broken-loop, clipped, stale.
     Of the lab: disk-full. With counting, each channel counts up instead of measuring. With clear,
@@ -220,7 +236,7 @@ def simulate(
 
 @command(recorder, "start", example="tailrace recorder start")
 def recorder_start(call: Call) -> None:
-    """Start it. It leaves after two minutes of not being needed."""
+    """Start it, until it has been unneeded for two minutes."""
     from app.lab.recorder import client
 
     client.attach(call.open_lab(patient=False))

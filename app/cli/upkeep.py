@@ -23,7 +23,7 @@ def _folder(call: Call) -> Path:
 
 @command(commands, "verify", "document", example="tailrace verify")
 def verify(call: Call) -> None:
-    """Check the store and each run's checksum, and name any damage.
+    """Check the store and each run's checksum for damage.
 
     It covers all campaigns, and is safe during a run. The exit status is 1 if there is damage.
     """
@@ -43,7 +43,7 @@ def backup(
     call: Call,
     destination: Annotated[Path, typer.Argument(metavar="DEST", help="A new or empty folder.")],
 ) -> None:
-    """Copy the lab safely, even during a run, and check the copy.
+    """Copy the lab, even during a run, and check the copy.
 
     The copy opens as a lab, with --lab DEST. It appears only when whole, and replaces nothing.
     """

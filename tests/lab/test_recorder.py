@@ -10,7 +10,7 @@ import pytest
 
 from app.errors import Refusal
 from app.lab import recovery, salvage, schema
-from app.lab.campaigns import add_campaign
+from app.lab.campaigns import add_campaign, use_rig
 from app.lab.recorder import client, lock, service, unattended, watch
 from app.lab.recorder.link import Link
 from app.lab.runs import find_runs
@@ -191,3 +191,38 @@ def test_a_run_waits_until_the_rig_has_settled(lab, cli):
     )
     # It closes on 600 from 445 with a time constant of 1 s, and moves 30 a second until 552.
     assert 570 < run["results"]["speed"]["value"] < 602
+
+
+def test_no_run_is_taken_for_a_sheet_that_cannot_be_written(lab, cli, tmp_path):
+    (taken := tmp_path / "taken.txt").write_text("mine")
+    for path, cause in [
+        (taken, "exists already"),
+        (tmp_path / "nowhere" / "sheet.txt", "folder does not exist"),
+        (tmp_path / "sheet.png", "no figure"),
+    ]:
+        assert cause in cli.refusal("record", "--seconds", 0.1, "-o", path)
+    assert find_runs(lab) == []
+    cli("record", "--seconds", 0.1, "-o", tmp_path / "sheet.csv")
+    assert "R1" in (tmp_path / "sheet.csv").read_text(encoding="utf-8-sig")
+
+
+def test_a_channel_that_feeds_a_result_through_another_is_warned_of_out_of_range(francis, tmp_path):
+    path = tmp_path / "rig.toml"
+    path.write_text("""
+        name = "taps"
+        sources.daq = { kind = "simulator", rate = 10 }
+        [[channels]]
+        name = "bridge"
+        unit = "degC"
+        rest = 20
+        certificate = { number = "B", date = 2026-01-01, range = [0, 10] }
+        [[channels]]
+        name = "water"
+        unit = "degC"
+        quantity = "water_temperature"
+        reads = "bridge"
+    """)
+    use_rig(francis, path)
+    with recorder_in_thread(francis):
+        warnings = [flag.message for flag in client.attach(francis).warnings]
+    assert "Bridge is outside its calibrated range." in warnings

@@ -58,11 +58,6 @@ class Watch:
         """Whether each source has given a block or a fault."""
         return self._heard >= set(self._sources.values())
 
-    @property
-    def silent(self) -> bool:
-        """Whether no source is giving samples."""
-        return not self._heard - set(self.faults)
-
     def take(self, arrival: Arrival, scaled: Sequence[Scaled]) -> None:
         if arrival.block and arrival.time <= self._jumped:
             return
