@@ -1,17 +1,14 @@
 """The live screen: channels, results, strip charts, alarms and steadiness."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
 from rich.text import Text
 from textual.binding import Binding
 
 from app.acquisition.turbine_model import CONTROL_UNITS
-from app.console import glyphs
 from app.console.choosing import CursorPage
 from app.console.form import Form
+from app.console.gauges import Gauge, Panel
 from app.console.lines import Line, fitted, words
 from app.console.model_test.guide import guide_lines
 from app.console.save_run import open_form, open_schedule, stop_run
@@ -22,7 +19,6 @@ from app.physics.units import from_si, to_si
 from app.reports.cells import Shown
 from app.reports.check import state_word
 from app.reports.terms import COEFFICIENTS, channel_shown, result_shown
-from exports.rounding import number_text
 
 if TYPE_CHECKING:
     from app.console.console import Console
@@ -31,24 +27,7 @@ RESULTS = (
     "efficiency", "net_head", "power_in", "power_out", "torque", "n_ed", "q_ed", "sigma",
     *COEFFICIENTS[:4], "n11", "q11",
 )  # fmt: skip
-_RESULT_WIDTH = 29
-_TREND_POINTS = 60  # each is three bytes, sent every second
-
-
-@dataclass(frozen=True)
-class Gauge:
-    """A live value in SI with its recent past. A chart of it spans at least `least`."""
-
-    shown: Shown
-    value: float | None
-    past: Sequence[float]
-    least: float
-    word: str = ""
-
-    @cached_property
-    def text(self) -> str:
-        value = None if self.value is None else self.shown.number(self.value)
-        return number_text(value, self.shown.decimals)
+LARGE = ("efficiency", "net_head", "speed")
 
 
 class Display(CursorPage):
@@ -84,7 +63,7 @@ class Display(CursorPage):
         offered = {
             "save": not recording,
             "stop": recording,
-            "nudge": self.tailrace.live_rig.simulated,
+            "nudge": bool(state and state.controls),
         }
         return offered.get(action, True)
 
@@ -96,16 +75,19 @@ class Display(CursorPage):
         channels, results = self._channels(state), self._results(state)
         gauges = [g for g in results.values() if g.past] + channels
         self.count = len(gauges)
-        chosen = gauges[min(self.cursor, self.count - 1)] if gauges else results["efficiency"]
-        head = self._head(state)
+        if not channels:
+            self.body.show(["", "This campaign's rig file has no channels. At home, c switches."])
+            return
+        chosen = gauges[min(self.cursor, self.count - 1)]
+        head, panel = self._head(state), Panel(self.width, self.tailrace.ascii_only)
         room = self.height - len(head)
         if self.large:
-            speed = self._result("speed", state)
-            others = [g for g in (results["efficiency"], results["net_head"], speed) if g != chosen]
-            self.body.show([*head, *self._large([chosen, *others], room)])
+            chief = [self._result(key, state) for key in LARGE] if results else channels
+            others = [gauge for gauge in chief if gauge.shown.label != chosen.shown.label]
+            self.body.show([*head, *panel.large([chosen, *others], room)])
             return
-        table = self._table(channels, list(results.values()), chosen, max(room - 4, 1))
-        self.body.show([*head, *table, *self._chart(chosen, room - len(table))])
+        table = panel.table(channels, list(results.values()), chosen, max(room - 4, 1))
+        self.body.show([*head, *table, *panel.chart(chosen, room - len(table))])
 
     def _head(self, state: LiveState) -> list[Line]:
         word, colour = {True: ("STEADY", "green"), False: ("UNSTEADY", "yellow")}.get(
@@ -165,61 +147,8 @@ class Display(CursorPage):
         return Gauge(result_shown(key, self.tailrace.system), value, past, 0.01 * abs(value or 0))
 
     def _results(self, state: LiveState) -> dict[str, Gauge]:
-        return {key: self._result(key, state) for key in RESULTS}
-
-    def _table(
-        self, channels: list[Gauge], results: list[Gauge], chosen: Gauge, room: int
-    ) -> list[Line]:
-        size = min(max(len(channels), 12 if room < 20 else len(results)), room)
-        place = next((i for i, gauge in enumerate(channels) if gauge is chosen), 0)
-        channels = channels[place // size * size :][:size]
-        width = self.width - _RESULT_WIDTH
-        labels = min(max((len(gauge.shown.label) for gauge in channels), default=0), 21)
-        lines: list[Line] = []
-        for row in range(size):
-            line = Text()
-            if row < len(results):
-                gauge = results[row]
-                line = _reading(gauge, _RESULT_WIDTH - 7, chosen)
-            line.truncate(_RESULT_WIDTH, pad=True)
-            if row < len(channels):
-                gauge = channels[row]
-                part = _reading(gauge, labels + 9, chosen)
-                part.append(self._trend(gauge, width - part.cell_len))
-                line.append(part)
-            lines.append(line)
-        return lines
-
-    def _trend(self, gauge: Gauge, width: int) -> Text:
-        if len(gauge.word) > 1:
-            return Text(f" {gauge.word}", "bold yellow" if gauge.word == "OFF CERT" else "bold red")
-        width = min(max(width - 2, 1), _TREND_POINTS)
-        span = glyphs.span_of(gauge.past[-width:], gauge.least)
-        chart = glyphs.strip_chart(gauge.past, span, width, 1, self.tailrace.ascii_only)
-        return Text.assemble((f" {gauge.word or ' '}", "bold yellow"), (chart[0], "cyan"))
-
-    def _chart(self, gauge: Gauge, room: int) -> list[Line]:
-        width, height = min(self.width - 11, 160), min(room - 1, 14)
-        if height < 1 or width < 1:
-            return []
-        span = glyphs.span_of(gauge.past[-width:], gauge.least)
-        rows = glyphs.strip_chart(gauge.past, span, width, height, self.tailrace.ascii_only)
-        low, high = (number_text(gauge.shown.number(end), gauge.shown.decimals) for end in span)
-        ticks = {height - 1: low, 0: high}
-        return [
-            words(f"{gauge.shown.axis}, the last {width} s", "bold"),
-            *(Text.assemble(f"{ticks.get(i, ''):>9} |", (r, "cyan")) for i, r in enumerate(rows)),
-        ]
-
-    def _large(self, gauges: list[Gauge], room: int) -> list[Line]:
-        gauges = gauges[: max(min(room // (glyphs.FONT_HEIGHT + 1), 3), 1)]
-        widest = 8 * max(len(gauge.text) for gauge in gauges)
-        scale = max(min((room // len(gauges) - 1) // glyphs.FONT_HEIGHT, self.width // widest), 1)
-        lines: list[Line] = []
-        for gauge in gauges:
-            lines.append(words(f"{gauge.shown.axis}  {gauge.word}", "bold cyan"))
-            lines += glyphs.large_digits(gauge.text, scale, self.tailrace.ascii_only)
-        return lines
+        keys = RESULTS if self.tailrace.live_rig.has_turbine else ()
+        return {key: self._result(key, state) for key in keys}
 
     def action_large(self) -> None:
         self.large = not self.large
@@ -263,17 +192,6 @@ class Display(CursorPage):
             client.set_entries(self.lab, typed)
 
         self.tailrace.open(Form("Set", settings, submit, texts=texts))
-
-
-def _reading(gauge: Gauge, width: int, chosen: Gauge) -> Text:
-    """Label and value in `width` columns, then the unit."""
-    label = gauge.shown.label.replace("coefficient", "coef.")
-    return Text.assemble(
-        ">" if gauge is chosen else " ",
-        (fitted(label, width - len(gauge.text) - 1), "reverse" if gauge is chosen else ""),
-        (f" {gauge.text}", "bold"),
-        f" {fitted(gauge.shown.unit_text, 5)}",
-    )
 
 
 def open_display(console: "Console") -> None:
