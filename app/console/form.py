@@ -92,33 +92,53 @@ class Form(Page):
         head: list[Line] = [*map(words, wrapped(self.about, self.width))] if self.about else []
         typed = self.texts[self.setting.name]
         problem = self.problem(self.setting) if typed or self._tried else None
-        note = wrapped(f"! {problem}" if problem else self.setting.help, self.width)[:2]
+        note = wrapped(f"! {problem}" if problem else self._note(), self.width)[:3]
         foot: list[Line] = [words(line, "bold red" if problem else "") for line in note if line]
         foot += self.notices()
         if len(head) + len(self.settings) + 4 > self.height:
             head = []
         size = max(self.height - len(head) - max(len(foot), 2) - 2, 1)
         first = max(min(self._field - size // 2, len(self.settings) - size), 0)
-        rows = [self._row(place) for place in range(first, min(first + size, len(self.settings)))]
+        widths, last = self._widths(), min(first + size, len(self.settings))
+        rows = [self._row(place, widths) for place in range(first, last)]
         below = len(self.settings) - first - len(rows)
         above, under = (
             f"  ({n} more {w})" if n else "" for n, w in ((first, "above"), (below, "below"))
         )
         self.body.show([*head, above, *rows, under, *foot])
 
-    def _row(self, place: int) -> Text:
-        setting, here = self.settings[place], place == self._field
+    def _widths(self) -> tuple[int, int, int]:
+        """Of the labels, the boxes and the hints."""
         labels = min(max(len(s.label) for s in self.settings), self.width // 3)
-        hint, text = setting.allowed(self.tailrace.system), self.texts[setting.name]
-        if self.problem(setting) and (text or self._tried):
-            hint = f"! {hint or 'needed'}"
         hints = max(len(s.allowed(self.tailrace.system)) for s in self.settings) + 3
-        room = min(max(self.width - labels - 6 - max(hints, 9), 22), 70)
-        box = self._box(text, room) if here else Text(fitted(text, room))
+        boxes = min(max(self.width - labels - 6 - max(hints, 9), 22), 70)
+        return labels, boxes, self.width - labels - boxes - 6
+
+    def _hint(self, setting: Setting, room: int) -> str:
+        """What is allowed; where that is too long, only how to type it."""
+        allowed = setting.allowed(self.tailrace.system)
+        if len(allowed) + 2 <= room:
+            return allowed
+        return (
+            "Left/Right to choose" if setting.choices else setting.bare_unit(self.tailrace.system)
+        )
+
+    def _note(self) -> str:
+        """The help of the field in hand, after whatever its hint had no room for."""
+        allowed = self.setting.allowed(self.tailrace.system)
+        shortened = self._hint(self.setting, self._widths()[2]) != allowed
+        return f"Allowed: {allowed}. " * shortened + self.setting.help
+
+    def _row(self, place: int, widths: tuple[int, int, int]) -> Text:
+        setting, here = self.settings[place], place == self._field
+        labels, boxes, hints = widths
+        hint, text, colour = self._hint(setting, hints), self.texts[setting.name], "cyan"
+        if (text or self._tried) and self.problem(setting):
+            hint, colour = f"! {hint or 'needed'}", "bold red"
+        box = self._box(text, boxes) if here else Text(fitted(text, boxes))
         label = (fitted(setting.label, labels), "bold" if here else "")
-        colour = "bold red" if hint.startswith("!") else "cyan"
-        hint = fitted(hint, self.width - labels - room - 6)
-        return Text.assemble("> " if here else "  ", label, " [", box, "] ", (hint, colour))
+        marker = "> " if here else "  "
+        return Text.assemble(marker, label, " [", box, "] ", (fitted(hint, hints), colour))
 
     def _box(self, text: str, room: int) -> Text:
         caret = len(text) if self._caret is None else self._caret
