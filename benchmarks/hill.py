@@ -22,7 +22,7 @@ from app.physics.quantity import Part, Quantity
 from app.reports.model_test.chart import chart_of_runs
 from app.reports.model_test.drawing import Look, hill_figure
 from app.reports.model_test.source import Source
-from benchmarks.known_hills import NOISE, SURFACES, matrix_of, recovery
+from benchmarks.known_hills import NOISE, SURFACES, SECOND_SET, matrix_of, recovery
 from benchmarks.terminal import TAILRACE, Terminal
 from benchmarks.verdict import judge
 from exports.terminal_plot import figure_lines
@@ -32,7 +32,7 @@ LARGE = 11_293
 
 
 def accuracy() -> None:
-    for name in SURFACES:
+    for name in SURFACES | SECOND_SET:
         found = [recovery(name, seed) for seed in range(DRAWS)]
         ratios, errors, held = np.array(
             [(r.ratio, 100 * r.best_error, 100 * r.held) for r in found]

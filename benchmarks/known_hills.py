@@ -24,6 +24,13 @@ SURFACES: dict[str, Callable[[Array, Array], Array]] = {
     "sharp ridge": lambda x, y: 0.94 - x**2 - 0.1 * np.sqrt(0.04 + (y - x) ** 2),
     "bell": lambda x, y: 0.80 + 0.13 * np.exp(-((x / 0.25) ** 2) - ((y - 0.5 * x) / 0.6) ** 2),
 }  # fmt: skip
+# A second set, written after the kinds of process were chosen, as a check on that choice.
+SECOND_SET: dict[str, Callable[[Array, Array], Array]] = {
+    "losses": lambda x, y: 0.93 / (1 + 1.3 * x**2 * (1 + 0.2 * y) + 0.2 * (y - 0.2 * x) ** 2),
+    "flat top": lambda x, y: 0.93 - 2.6 * np.abs(x - 0.02 * y) ** 2.5 - 0.2 * np.abs(y) ** 2.7,
+    "step": lambda x, y: 0.92 - 1.3 * x**2 - 0.2 * y**2 + 0.006 * np.tanh((y + 0.4 * x) / 0.2),
+    "wide skirts": lambda x, y: 0.75 + 0.18 / np.cosh(3.3 * x) / np.cosh(1.5 * (y - 0.2 * x)),
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -42,7 +49,7 @@ def matrix_of(openings: int = 8, speeds: int = 10) -> tuple[Array, Array]:
 
 
 def recovery(name: str, seed: int) -> Recovery:
-    truth, (x, y) = SURFACES[name], matrix_of()
+    truth, (x, y) = (SURFACES | SECOND_SET)[name], matrix_of()
     z = truth(x, y) + np.random.default_rng(seed).normal(0, NOISE, len(x))
     hill = Hill(x, y, z)
     places = hill.lattice(40)

@@ -1,10 +1,11 @@
 """A smooth surface through scattered points, with a band. Places are in the unit square.
 
-It is the mean of two Gaussian processes, a smooth and a supple one, each weighted by how probable
+It is the mean of Gaussian processes, a supple one and smooth ones, each weighted by how probable
 the points make it. Where they disagree, the band widens by the disagreement.
 """
 
 import math
+from operator import attrgetter
 
 import numpy as np
 
@@ -16,9 +17,13 @@ from app.physics.uncertainty import student_t
 MOST_POINTS = 700  # the cost is cubic in their number, so more are averaged in cells
 _CHUNK = 1000
 _FIRST_GUESS_POINTS = 120
-_HOPELESS = 5.0  # the smooth process is dropped if it is e^5 times less probable
+_HOPELESS = 5.0  # a smooth process is dropped if it is e^5 times less probable
+# No kind of process is the truth, so the points' preference among them is not taken at face value.
+_TEMPERING = 2.0
+_SMOOTH_PRIOR = 1 / 3  # the three smooth kinds together start level with the supple one
 # The band takes the shape as known. This allows for its having been estimated.
 _WIDENING = 1.1
+_COST = attrgetter("cost")
 
 
 class Surface:
@@ -33,10 +38,11 @@ class Surface:
         sample = _in_cells(places, (values - self._mean) / self._scale, stated)
         self._processes = _fitted(sample)
         self._likeliest = self._processes[0]
-        odds = np.exp([self._likeliest.cost - each.cost for each in self._processes])
+        supple = np.array([each.kind is process.SUPPLE for each in self._processes])
+        costs = np.array([each.cost - self._likeliest.cost for each in self._processes])
+        odds = np.exp(-costs / _TEMPERING) * np.where(supple, 1.0, _SMOOTH_PRIOR)
         self._shares = odds / odds.sum()
         # However smooth the points look, a knee may hide between them: the band allows for it.
-        supple = np.array([each.kernel is process.matern for each in self._processes])
         self._doubts = (self._shares + supple) / 2
         self.size = len(sample.values)
         apart = len(np.unique(sample.places.round(2), axis=0))  # repeats say nothing of the shape
@@ -82,18 +88,18 @@ def _chunks(places: Array) -> list[Array]:
 def _fitted(sample: Sample) -> list[Process]:
     """The likeliest first. A thinned sample finds the neighbourhood of each shape cheaply."""
     few = sample.every(math.ceil(len(sample.values) / _FIRST_GUESS_POINTS))
-    found = []
-    for kernel in (process.matern, process.gaussian):
-        tries = [process.likeliest(few, kernel, start) for start in process.FIRST_GUESSES]
-        found.append(min(tries, key=lambda each: each.cost))
-    if len(few.values) < len(sample.values):
-        found = [process.likeliest(sample, f.kernel, f.shape, steps=12) for f in found]
-    found.sort(key=lambda each: each.cost)
-    return [
-        each
-        for each in found
-        if each.kernel is process.matern or each.cost < found[0].cost + _HOPELESS
-    ]
+    supple, smooth = (
+        min((process.likeliest(few, kind, start) for start in process.FIRST_GUESSES), key=_COST)
+        for kind in (process.SUPPLE, process.SMOOTH)
+    )
+    others = [process.likeliest(few, kind, smooth.shape) for kind in process.OTHER_SMOOTH_KINDS]
+    found = [supple, smooth, *others]
+    if len(few.values) < len(sample.values):  # so many points need only the best smooth kind
+        found = [supple, min(smooth, *others, key=_COST)]
+        found = [process.likeliest(sample, each.kind, each.shape, steps=12) for each in found]
+    found.sort(key=_COST)
+    hopeless = found[0].cost + _HOPELESS
+    return [each for each in found if each.kind is process.SUPPLE or each.cost < hopeless]
 
 
 def _in_cells(places: Array, values: Array, stated: Array) -> Sample:

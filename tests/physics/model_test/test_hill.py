@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.interpolate import griddata
 
+from app.physics.model_test import process
 from app.physics.model_test.hill import Hill, NoChart
 from app.readers.tables import read_table
 from benchmarks.known_hills import NOISE, SURFACES, matrix_of, recovery
@@ -135,3 +136,12 @@ def test_leaving_out_each_inner_point_errs_no_more_than_cubic_gridding(public):
     ours, theirs = np.sqrt(np.mean(np.square(errors), axis=0))
     assert theirs == pytest.approx(0.00198, abs=1e-5)
     assert ours <= theirs
+
+
+@pytest.mark.parametrize("kind", [process.SUPPLE, process.SMOOTH, *process.OTHER_SMOOTH_KINDS])
+def test_no_nearby_shape_is_likelier_than_the_one_that_is_found(kind):
+    z = noisy()
+    sample = process.Sample(Hill(X, Y, z).places, (z - z.mean()) / z.std(), 0 * z, 1 + 0 * z)
+    found = process.likeliest(sample, kind, process.FIRST_GUESSES[0])
+    for step in 0.1 * np.vstack([np.eye(5), -np.eye(5)]):
+        assert process.likeliest(sample, kind, found.shape + step).cost > found.cost - 0.05
