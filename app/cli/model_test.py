@@ -21,19 +21,18 @@ RunsOrFile = Annotated[
 ]
 Replace = Annotated[bool, typer.Option("--replace", help="Replace the plan that there is.")]
 ANALYSIS = ("settings", "document", "study", "file")
-_FILE_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".xls", ".xlsx", ".ods", ".lvm", ".tdms")
+_FILE_ENDINGS = {".csv", ".tsv", ".txt", ".dat", ".lvm", ".tdms", ".xls", ".xlsx", ".xlsm", ".ods"}
 
 
 def _file_among(words: list[str] | None) -> Path | None:
-    """One word names a file if there is such a file, or if it ends like one."""
+    """One word names a file if there is such a file, or if it begins or ends like one."""
     if not words or len(words) > 1:
         return None
-    path = Path(words[0]).expanduser()
-    return (
-        path
-        if path.suffix.lower() in _FILE_ENDINGS or (len(words[0]) < 250 and path.is_file())
-        else None
-    )
+    word = words[0]
+    path = Path(word).expanduser() if word.startswith("~/") else Path(word)
+    like_one = word == "." or word.startswith(("/", "./", "../", "~/"))
+    exists = len(word) < 250 and path.is_file()
+    return path if like_one or exists or path.suffix.lower() in _FILE_ENDINGS else None
 
 
 def _source(call: Call, words: list[str] | None, mode: str | None = "turbine") -> "Source":
@@ -85,8 +84,9 @@ def hill(
     Settings for runs: floor, sigma_series, same_opening, same_speed, retake, grid. For a file:
     systematic, grid.
     """
-    from app.reports.model_test.chart import chart_of_file, chart_of_runs
+    from app.reports.model_test.chart import chart_of_runs
     from app.reports.model_test.drawing import Look
+    from app.reports.model_test.file_chart import chart_of_file
     from app.reports.model_test.hill import hill_answer, read_place
 
     places, source = [read_place(text) for text in at or ()], _source(call, words, None)
@@ -127,7 +127,7 @@ def curves(
         str | None, typer.Option(metavar="SELECTION", help="The runs of the other test.")
     ] = None,
 ) -> None:
-    """Draw efficiency and Q_ED for each opening; compare two tests.
+    """Draw the curves of each opening; compare two tests.
 
     Settings: floor, sigma_series, same_opening, same_speed, instruments; mode for a file.
     """

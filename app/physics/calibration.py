@@ -25,6 +25,7 @@ _DIRECTIONS |= dict.fromkeys(["falling", "down", "decreasing"], "falling") | {""
 _FEW_DEGREES_OF_FREEDOM = 3
 _SAME_LEVEL = 0.01  # of the span of the references
 _NO_SPAN = 0.005  # of the largest reference
+_MOST_DECADES = 145  # a covariance has twice as many, and a float holds 308
 
 
 @dataclass(frozen=True)
@@ -172,7 +173,9 @@ def fit_calibration(
     _check_points(x, y, 1 if degree is None else degree)
     levels = count_levels(y)
     # Repeats differ a little in x, which must not be taken for more levels.
-    most = min(COMPARED_DEGREES, max(levels - 1, 1), len(x) - 2, len(np.unique(x)) - 1)
+    # However narrow their range, levels within it can show a curvature.
+    steps = count_levels(y - y.min()) - 1
+    most = min(COMPARED_DEGREES, max(steps, 1), len(x) - 2, len(np.unique(x)) - 1)
     fits = _fits_up_to(x, y, max(most, degree or 1), needed=degree or 1)
     trials = _trials(fits)
     advised = 1
@@ -201,11 +204,22 @@ def _check_points(x: Array, y: Array, degree: int) -> None:
         raise Refusal("All the points are at one level. Take points across the range.")
     if np.ptp(x) == 0:
         raise Refusal("All the points have the same reading. Take points across the range.")
+    if _decades(x) * max(degree, COMPARED_DEGREES) + _decades(y) > _MOST_DECADES:
+        raise Refusal(
+            "These numbers are too large or too small for coefficients in plain powers. "
+            "Write them in another unit, or from a nearer origin."
+        )
     if (distinct := len(np.unique(x))) <= degree:
         raise Refusal(
             f"A curve of degree {degree} needs {degree + 1} different readings, and has "
             f"{distinct}. Take points at more levels, or a lower degree."
         )
+
+
+def _decades(values: Array) -> float:
+    """How many powers of ten their size and their span lie from 1, at most."""
+    size, span = np.log10([np.abs(values).max(), np.ptp(values)])
+    return float(max(size, -span, size - span))
 
 
 def _fits_up_to(x: Array, y: Array, highest: int, needed: int) -> list[PolynomialFit]:

@@ -1,5 +1,6 @@
 """A table of readings, as the readers give it and the methods take it."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -27,6 +28,11 @@ class Column:
     dates: bool = False
     problem: str | None = None
 
+    def is_headed(self, text: str) -> bool:
+        """Whether this is its name with its unit, as in "torque [N m]"."""
+        headed = re.fullmatch(r"(.+?)\s*[\[(]\s*(.*?)\s*[\])]", text.strip())
+        return bool(headed and (key_of(headed[1]), headed[2]) == (key_of(self.name), self.unit))
+
 
 @dataclass(frozen=True)
 class Readings:
@@ -47,10 +53,11 @@ class Readings:
         return any(key_of(column.name) == key_of(name) for column in self.columns)
 
     def column(self, name: str) -> Column:
-        """The column of that name, whatever its case and spacing."""
+        """The column of that name, whatever its case and spacing, or of that whole heading."""
         found = [column for column in self.columns if column.name == name] or [
             column for column in self.columns if key_of(column.name) == key_of(name)
         ]
+        found = found or [column for column in self.columns if column.is_headed(name)]
         if len(found) > 1:
             raise Refusal(f'{self.origin} has {len(found)} columns named "{name}". Rename one.')
         if not found:

@@ -52,3 +52,12 @@ def test_what_two_signals_have_in_common_cancels_in_their_difference():
     first, second = running(common).course(), running(common + 0.05 * own).course()
     assert joint_scatter([(1, first), (-1, second)]) < 0.3 * first.scatter
     assert joint_scatter([(1, first), (1, second)]) == pytest.approx(2 * first.scatter, rel=0.1)
+
+
+@pytest.mark.parametrize("block", [1, 50, 360])
+def test_missing_samples_leave_the_others_in_their_own_stretch_of_time(block):
+    values = np.arange(360.0)
+    values[[0, 1, 2, 4, 359]] = np.nan
+    course = running(values, block).course()
+    assert not course.whole
+    assert course.means + 3 == pytest.approx([4, *range(7, 356, 3), 357.5])

@@ -33,7 +33,7 @@ def fit(
     y: Annotated[str, typer.Option("--y", metavar="COL", help="The column of references.")],
     degree: Degree = None,
     at: Annotated[
-        list[float] | None, typer.Option(metavar="X", help="Give the value here. Repeatable.")
+        list[str] | None, typer.Option(metavar="X", help="Give the value here. Repeatable.")
     ] = None,
 ) -> None:
     """Fit a calibration curve to two columns of a file.
@@ -42,10 +42,11 @@ def fit(
     hysteresis. --set takes the reader's keys: encoding, delimiter, decimal, header, sheet.
     """
     from app.physics.settings import read_settings
+    from app.readers.options import READ_SETTINGS
     from app.reports.calibration.fit import file_fit
 
     options = call.read_options()
-    read_settings((), call.typed)
+    read_settings(READ_SETTINGS, call.typed)
     call.answer(file_fit(file, options, x, y, degree, at or ()))
 
 
@@ -136,10 +137,11 @@ def import_(call: Call, instrument: Instrument, file: File) -> None:
     """
     from app.lab.calibration_points import import_points
     from app.physics.settings import read_settings
+    from app.readers.options import READ_SETTINGS
     from app.reports.calibration.register import calibration_json
 
     options = call.read_options()
-    read_settings((), call.typed)
+    read_settings(READ_SETTINGS, call.typed)
     taken, warnings = import_points(call.lab, instrument, file, options)
     print_lines([f"Warning: {warning}" for warning in warnings], aside=True)
     call.say(
@@ -153,7 +155,7 @@ def import_(call: Call, instrument: Instrument, file: File) -> None:
     example='tailrace calibration leave-out tail_pressure 4 --reason "Piston stuck"',
 )
 def leave_point_out(call: Call, instrument: Instrument, number: Number, reason: Reason) -> None:
-    """Keep a point out of the fit. The certificate still lists it."""
+    """Keep a point out of the fit; it stays on record."""
     from app.lab.calibrations import leave_out
 
     leave_out(call.lab, instrument, number, reason)

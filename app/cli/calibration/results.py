@@ -78,7 +78,7 @@ def trace(
     revision: Revision = None,
     rig: Annotated[bool, typer.Option("--rig", help="Print the run's rig file instead.")] = False,
 ) -> None:
-    """Show the revisions, certificates and checksums behind a run."""
+    """Show a run's revisions, certificates and checksums."""
     from app.lab.tracing import trace_run
     from app.reports.calibration.trace import trace_answer
 

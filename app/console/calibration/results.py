@@ -43,7 +43,8 @@ def open_fit(console: "Console") -> None:
     def submit(typed: Typed) -> Answer:
         path, options = chosen_file(console, typed["file"])
         degree, at = DEGREE.read(typed["degree"]), numbers_in(typed["at"], "Values at")
-        return file_fit(path, options, typed["x"].strip(), typed["y"].strip(), degree, at)
+        x, y = typed["x"].strip(), typed["y"].strip()
+        return file_fit(path, options, x, y, degree, [repr(reading) for reading in at])
 
     settings = [
         FILE,

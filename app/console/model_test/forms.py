@@ -19,6 +19,7 @@ from app.reports.model_test import prototype as prototype_report
 from app.reports.model_test import runaway as runaway_report
 from app.reports.model_test import spectrum as spectrum_report
 from app.reports.model_test.cavitation import cavitation_answer
+from app.reports.model_test.file_chart import chart_of_file
 from app.reports.model_test.source import MODE, Source, file_source, runs_source
 
 if TYPE_CHECKING:
@@ -73,7 +74,7 @@ def hill_of_file(console: "Console") -> None:
     def submit(typed: Typed) -> HillPage:
         source = file_source(*chosen_file(console, typed["file"]), None)
         names = {key: typed[key].strip() for key in labels}
-        return HillPage(chart.chart_of_file(source, names, _only(chart.FILE_SETTINGS, typed)))
+        return HillPage(chart_of_file(source, names, _only(chart.FILE_SETTINGS, typed)))
 
     settings = [FILE, *columns, *chart.FILE_SETTINGS]
     _open(console, "Hill chart of a file", settings, submit, then=console.open, doing="Fitting")

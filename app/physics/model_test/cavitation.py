@@ -103,8 +103,8 @@ def _sigma_break(series: Sequence[Point], settings: Mapping[str, Any]) -> SigmaB
     loss = efficiency[flat].mean() - efficiency
     if last == len(series) - 1 or (last == len(series) - 2 and abs(loss[-1]) < 2 * band):
         return found
-    sigma_0 = with_part(series[last]["sigma"], "Step", sigma[last] - sigma[last + 1], "random")
-    found = replace(found, sigma_0=sigma_0)
+    step = Part("Step", float(sigma[last] - sigma[last + 1]), "random")
+    found = replace(found, sigma_0=_of_sigma(series[last], float(sigma[last]), (step,)))
     if loss[-1] < settings["drop"]:
         return found
     shaken = efficiency + np.random.default_rng(0).normal(0, deviation, (_DRAWS, len(series)))

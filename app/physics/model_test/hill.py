@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from app.errors import Refusal
 from app.physics.curves import Array
@@ -16,6 +16,7 @@ FEWEST_POINTS = 7  # six fix a dome, and say nothing of its error
 SURFACE, INSTRUMENTS = "Scatter and gaps between points", "Instruments"
 _LEAST_SPAN = 0.005  # of its size; a coordinate that moves less than this was held constant
 _THINNEST = 0.02  # of the chart's size; points that are nearer to a curve than this lie on it
+_LARGEST = 1e100  # variances must not overflow
 _EDGE = 0.01
 _DRAWS = 400
 
@@ -56,7 +57,12 @@ class Hill:
         _check_breadth(self.places)
         self.region = Region(self.places)
         self.surface = Surface(self.places, z, _deviations(random))
-        self._systematic = systematic
+        self.random, self._systematic = random, systematic
+
+    def without(self, point: int) -> "Hill":
+        rows = (self.x, self.y, self.z, self.random, self._systematic)
+        x, y, z, random, systematic = (a if a is None else np.delete(a, point) for a in rows)
+        return Hill(x, y, z, random, systematic)  # type: ignore[arg-type]
 
     def place(self, x: ArrayLike, y: ArrayLike) -> Array:
         """Coordinates as rows in the unit square."""
@@ -134,6 +140,16 @@ class Hill:
         return np.hypot(np.quantile(np.abs(summits - top), 0.95, axis=0), (high - low) / 36)
 
 
+def copies(x: Array, y: Array, z: Array) -> NDArray[np.bool_]:
+    """Which points are an earlier one to the last digit.
+
+    A copy is no second measurement: it would make the scatter look like none at all.
+    """
+    copied = np.ones(len(z), bool)
+    copied[np.unique(np.column_stack([x, y, z]), axis=0, return_index=True)[1]] = False
+    return copied
+
+
 def _deviations(random: Array | None) -> Array | None:
     """Standard deviations from half-widths.
 
@@ -163,6 +179,8 @@ def _check_spread(x: Array, y: Array, z: Array) -> None:
         raise NoChart(_ONE_LINE)
     if np.ptp(z) == 0:
         raise NoChart(f"Every point has the value {z[0]:g}, so there is no hill. Check the column.")
+    if not 1 / _LARGEST < np.ptp(z) < _LARGEST:
+        raise NoChart("The values are too large or too small to chart. Write them in another unit.")
 
 
 def _check_breadth(places: Array) -> None:

@@ -11,6 +11,7 @@ from app.physics.model_test.points import Point
 from app.physics.quantity import Kind, Part, Quantity
 
 INTERPOLATION = "Interpolation"
+_ROUNDING = 1e-12
 
 
 def weighted_sum(terms: Sequence[tuple[float, Quantity]]) -> Quantity:
@@ -54,6 +55,7 @@ def read_off(nodes: Sequence[Point], x: str, y: str, at: float) -> Quantity:
     weights = _lagrange(xs, at)
     value = weighted_sum([(float(w), point[y]) for w, point in zip(weights, nodes, strict=True)])
     error = abs(float(weights @ ys - _lagrange(xs[:-1], at) @ ys[:-1]))
+    error *= error > _ROUNDING * float(np.abs(ys).max())
     at_a_node = abs(weights[0] - 1) < 0.1
     return with_part(value, INTERPOLATION, error if len(nodes) > 2 or at_a_node else None, "random")
 

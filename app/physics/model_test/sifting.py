@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
+from app.physics.model_test.hill import copies
 from app.physics.model_test.points import SAME_OPENING, SAME_SPEED, Point, by_place, values_of
 from app.physics.settings import Setting
 
@@ -18,6 +20,7 @@ SETTINGS = (
     SAME_SPEED,
 )  # fmt: skip
 IN_SIGMA_SERIES = "in a sigma series"
+COPIED = "as the exact copy of an earlier point"
 _LOWERED = 0.85  # a sigma below this share of the usual one was lowered on purpose
 _FEWEST_IN_SERIES = 3
 
@@ -56,6 +59,8 @@ def sift(points: Sequence[Point], settings: Mapping[str, Any], *, pumps: bool = 
     if settings["sigma_series"] == "omit":
         places = by_place(kept, settings["same_opening"], settings["same_speed"])
         leave(IN_SIGMA_SERIES, _at_lowered_sigma(places))
+    copied = copies(*(values_of(kept, key) for key in ("n_ed", "q_ed", "efficiency")))
+    leave(COPIED, list(compress(kept, copied)))
     return Sifted(kept, left_out)
 
 

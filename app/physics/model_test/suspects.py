@@ -52,7 +52,8 @@ def find_suspects(
     """`hill` is that of these points, if they make one."""
     found: list[Suspect] = []
     if hill:
-        found, hill = _against_neighbours(list(points), hill, settings["retake"])
+        strays, hill = find_strays(hill, settings["retake"])
+        found = [Suspect(points[number].name, off, "neighbours") for number, off in strays.items()]
     names = {suspect.name for suspect in found}
     others = [point for point in points if point.name not in names]
     # Two runs differ by the root of two times the scatter that the whole campaign shows.
@@ -63,29 +64,28 @@ def find_suspects(
     return found
 
 
-def _against_neighbours(
-    points: list[Point], hill: Hill, least: float
-) -> tuple[list[Suspect], Hill]:
-    """They, and the hill without them.
+def find_strays(hill: Hill, least: float) -> tuple[dict[int, float], Hill]:
+    """By how much each stray point lies above the others' surface, and the hill without them.
 
-    One bad run bends the surface and hides in it, so each is judged by a fit without it.
+    One bad point bends the surface and hides in it, so each is judged by a fit without it.
     """
-    found: list[Suspect] = []
-    while len(found) < _MOST_SUSPECTS and _FEWEST_NEIGHBOURS < len(points) == hill.surface.size:
+    found: dict[int, float] = {}
+    numbers = list(range(len(hill.z)))
+    while len(found) < _MOST_SUSPECTS and _FEWEST_NEIGHBOURS < len(numbers) == hill.surface.size:
         scores = np.abs(hill.surface.left_out())
-        if scores.max() < _WORTH_A_LOOK:
+        if scores[worst := int(scores.argmax())] < _WORTH_A_LOOK:
             break
-        point = points.pop(int(scores.argmax()))
         try:
-            rest = hill_of(points)
+            rest = hill.without(worst)
         except NoChart:
             break
-        place, surface = rest.place(point.value("n_ed"), point.value("q_ed")), rest.surface
-        off = point.value("efficiency") - float(surface.values(place)[0])
-        own = max(surface.coverage * surface.scatter, point["efficiency"].u95_of("random") or 0.0)
+        place, surface = rest.place(hill.x[worst], hill.y[worst]), rest.surface
+        off = float(hill.z[worst] - surface.values(place)[0])
+        stated = 0.0 if hill.random is None else np.nan_to_num(hill.random[worst])
+        own = max(surface.coverage * surface.scatter, stated)
         if abs(off) < max(least, _BEYOND_CHANCE * math.hypot(surface.band(place)[0], own)):
             break
-        found.append(Suspect(point.name, off, "neighbours"))
+        found[numbers.pop(worst)] = off
         hill = rest
     return found, hill
 

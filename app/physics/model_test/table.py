@@ -45,7 +45,7 @@ def result_column(table: Readings, key: str) -> Array | None:
 
 
 def points_of_table(table: Readings, *, pump: bool = False) -> list[Point]:
-    """Each is named by its `run` cell, or by its line. Their uncertainty is unknown."""
+    """Their uncertainty is unknown."""
     keys = ("efficiency", "sigma", "reynolds", "t_ed", "n_ed", "q_ed")
     columns = {key: found for key in keys if (found := result_column(table, key)) is not None}
     columns = _factors(table) | columns
@@ -66,7 +66,7 @@ def points_of_table(table: Readings, *, pump: bool = False) -> list[Point]:
             columns[key] = table.numbers(name, units[key] or None, gaps=True)
     return [
         Point(name, {k: _quantity(values[row], units[k]) for k, values in columns.items()}, pump)
-        for row, name in enumerate(_names(table))
+        for row, name in enumerate(row_names(table))
     ]
 
 
@@ -87,7 +87,8 @@ def _quantity(value: float, unit: str) -> Quantity:
     return Quantity(float(value) if math.isfinite(value) else None, unit)
 
 
-def _names(table: Readings) -> list[str]:
+def row_names(table: Readings) -> list[str]:
+    """Each row's `run` cell, or else its line."""
     given = table.texts("run") if "run" in table else []
     if all(given) and len(set(given)) == len(table):
         return given

@@ -1,7 +1,6 @@
 """A calibration fit: its degree, analysis of variance, coefficients, band and residuals."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,10 +10,10 @@ import numpy as np
 
 from app.errors import Refusal
 from app.physics.calibration import CalibrationFit, Trial, directions_in, fit_calibration
-from app.physics.columns import Readings
+from app.physics.columns import Column as FileColumn
 from app.physics.fitting import plain_coefficients
 from app.physics.quantity import Flag
-from app.physics.units import UnitSystem
+from app.physics.units import UnitSystem, from_si, si_unit, split_value, to_si
 from app.readers.tables import ReadOptions, read_table
 from app.reports.answer import Answer, StudyDraft
 from app.reports.calibration import curve as drawn
@@ -184,15 +183,18 @@ def file_fit(
     x: str,
     y: str,
     degree: int | None = None,
-    at: Sequence[float] = (),
+    readings: Sequence[str] = (),
 ) -> Answer:
-    """Fit one column of a file on another, in the file's own units."""
+    """Fit one column of a file on another, in the file's own units, and read it at `readings`."""
     table = read_table(path, options)
-    across, up = (table.column(_column_name(table, name)) for name in (x, y))
+    across, up = table.column(x), table.column(y)
+    at = [_reading(text, across) for text in readings]
     if across is up:
         raise Refusal(f'x and y are both "{up.name}". Name two columns.')
     xs, ys = (table.numbers(column.name, gaps=True) for column in (across, up))
     rows, directions = np.flatnonzero(np.isfinite(xs + ys)).tolist(), directions_in(table)
+    if not rows:
+        raise Refusal(f'No row of {table.origin} has both "{across.name}" and "{up.name}".')
     points = [Plotted(row + 1, float(xs[row]), float(ys[row]), directions[row]) for row in rows]
     names = [f"Point {row + 1} ({table.where(row)})" for row in rows]
     fit = fit_calibration(xs[rows], ys[rows], degree, [p.direction for p in points], names)
@@ -209,9 +211,11 @@ def file_fit(
     return report.answer(StudyDraft("fit", file_inputs(path, table), settings))
 
 
-def _column_name(table: Readings, typed: str) -> str:
-    """A heading may be typed with its unit, as it stands in the file."""
-    headed = re.fullmatch(r"(.+?)\s*[\[(](.*)[\])]", typed.strip())
-    if typed not in table and headed and headed[1] in table:
-        return headed[1] if table.column(headed[1]).unit == headed[2].strip() else typed
-    return typed
+def _reading(text: str, column: FileColumn) -> float:
+    """In the column's unit, whichever it is typed in."""
+    number, unit = split_value(text)
+    if not unit or unit == column.unit:
+        return number
+    if not column.unit:
+        raise Refusal(f'Column "{column.name}" has no unit, so write "{text}" without one.')
+    return from_si(to_si(number, unit, si_unit(column.unit)), column.unit)

@@ -1,4 +1,4 @@
-"""A fitted hill chart with all that can be drawn on it, from runs or from a table."""
+"""A fitted hill chart with all that can be drawn on it, and that of a test's points."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,7 +8,6 @@ import numpy as np
 
 from app.errors import Refusal
 from app.physics import water
-from app.physics.columns import Readings
 from app.physics.curves import Array
 from app.physics.model_test import sifting
 from app.physics.model_test.families import FAMILIES
@@ -16,10 +15,9 @@ from app.physics.model_test.hill import INSTRUMENTS, SURFACE, Hill, NoChart
 from app.physics.model_test.points import Point, by_blade_angle, by_opening, values_of, widths_of
 from app.physics.model_test.surface import Surface
 from app.physics.model_test.suspects import RETAKE, find_suspects, hill_of
-from app.physics.model_test.table import column_for
 from app.physics.quantity import Flag, Part, Quantity
 from app.physics.settings import Setting, key_of, read_settings, suggestion
-from app.physics.units import STANDARD_GRAVITY, si_unit, to_si
+from app.physics.units import STANDARD_GRAVITY
 from app.reports.cells import Shown
 from app.reports.model_test.source import (
     EFFICIENCY,
@@ -30,7 +28,7 @@ from app.reports.model_test.source import (
     opening_shown,
     suspect_flag,
 )
-from app.reports.model_test.views import View, column_shown, factor_views, file_views
+from app.reports.model_test.views import View, factor_views
 
 GRID = Setting("grid", "Grid lines in a CSV", "integer", default="41", minimum=2, maximum=400)
 RUN_SETTINGS = (*sifting.SETTINGS, RETAKE, GRID)
@@ -39,7 +37,6 @@ FILE_SETTINGS = (
             help="At 95 %, common to all points, in the unit of the charted column."),
     GRID,
 )  # fmt: skip
-_SAME_OPENING_IN_A_FILE = 0.01
 _FEWEST_ON_A_LINE = 3
 
 
@@ -122,21 +119,21 @@ def chart_of_points(source: Source, settings: Mapping[str, Any]) -> Chart:
         flags.append(Flag("blade-angles", message))
     gravities = values_of(points, "specific_energy") / values_of(points, "net_head")
     gravity = float(np.median(gravities)) if np.isfinite(gravities).all() else STANDARD_GRAVITY
-    layers = _power_layers(hill.x, hill.y, hill.z, gravity)
+    layers = power_layers(hill.x, hill.y, hill.z, gravity)
     layers["sigma"] = Layer(TERMS["sigma"], values_of(points, "sigma"))
     layers["opening"] = Layer(
         opening_shown(points[0]["opening"].unit), values_of(points, "opening")
     )
-    lines = _lines(points, hill, settings["same_opening"])
-    return Chart(source, hill, EFFICIENCY, factor_views(gravity), _whole(layers), lines, settings,
-                 points, sifted.left_out, [*_edge_flags(hill), *flags])  # fmt: skip
+    lines = opening_lines(points, hill, settings["same_opening"])
+    return Chart(source, hill, EFFICIENCY, factor_views(gravity), whole_layers(layers), lines,
+                 settings, points, sifted.left_out, [*edge_flags(hill), *flags])  # fmt: skip
 
 
 def chart_of_runs(source: Source, typed: Mapping[str, str]) -> Chart:
     return chart_of_points(source, read_settings(RUN_SETTINGS, typed))
 
 
-def _power_layers(n_ed: Array, q_ed: Array, efficiency: Array, gravity: float) -> dict[str, Layer]:
+def power_layers(n_ed: Array, q_ed: Array, efficiency: Array, gravity: float) -> dict[str, Layer]:
     """P_ED = efficiency Q_ED. P11 is that of a 1 m runner under 1 m of water at 20 degC."""
     p_ed = efficiency * q_ed
     powers = {
@@ -147,16 +144,16 @@ def _power_layers(n_ed: Array, q_ed: Array, efficiency: Array, gravity: float) -
     return {key: Layer(TERMS[key], values) for key, values in powers.items()}
 
 
-def _whole(layers: Mapping[str, Layer]) -> dict[str, Layer]:
+def whole_layers(layers: Mapping[str, Layer]) -> dict[str, Layer]:
     return {key: layer for key, layer in layers.items() if np.isfinite(layer.values).all()}
 
 
-def _edge_flags(hill: Hill) -> list[Flag]:
+def edge_flags(hill: Hill) -> list[Flag]:
     message = "The best point lies on the edge of the measured region: the summit may be beyond it."
     return [Flag("best-on-edge", message)] * hill.best.edge
 
 
-def _lines(points: Sequence[Point], hill: Hill, same: float) -> list[tuple[str, list[int]]]:
+def opening_lines(points: Sequence[Point], hill: Hill, same: float) -> list[tuple[str, list[int]]]:
     """None unless most points were taken along lines of one opening."""
     place = {id(point): number for number, point in enumerate(points)}
     groups = [line for line in by_opening(points, same) if line[0].has("opening")]
@@ -169,63 +166,3 @@ def _lines(points: Sequence[Point], hill: Hill, same: float) -> list[tuple[str, 
         longer = int(np.ptp(hill.places[places], axis=0).argmax())
         lines.append((line_name(line), places[hill.places[places, longer].argsort()].tolist()))
     return lines
-
-
-def chart_of_file(
-    source: Source, columns: Mapping[str, str | None], typed: Mapping[str, str]
-) -> Chart:
-    """Any column over any two, in the file's own units. `columns` may name x, y, z and opening."""
-    table, settings = source.table, read_settings(FILE_SETTINGS, typed)
-    assert table is not None
-    names = _chosen_columns(table, columns)
-    x, y, z = (table.numbers(name, gaps=True) for name in names)
-    rows = np.isfinite([x, y, z]).all(axis=0)
-    empty = [table.where(row).rpartition(", ")[2] for row in np.flatnonzero(~rows).tolist()]
-    shared = np.full(rows.sum(), settings["systematic"], dtype=float)
-    hill = Hill(x[rows], y[rows], z[rows], None, shared)
-    views, shown = file_views(table, *names[:2]), column_shown(table, names[2])
-    layers = {
-        key_of(c.name): Layer(Shown(c.name, c.unit or "1", c.unit or "1"), c.values[rows])
-        for c in table.columns
-        if c.name not in names and not c.problem
-    }
-    efficiency = hill.z / (100 if hill.z.max() > 1.5 else 1)
-    if "iec" in views and names[2] == column_for(table, "efficiency") and hill.x.min() > 0:
-        factors = views["iec"].forward(hill.x, hill.y)
-        layers = _power_layers(*factors, efficiency, STANDARD_GRAVITY) | layers
-    lines = []
-    if opening := columns.get("opening") or column_for(table, "opening"):
-        values = table.numbers(opening, gaps=True)[rows]
-        layers["opening"] = Layer(column_shown(table, opening), values)
-        lines = _lines(_openings(values, table.column(opening).unit), hill, _SAME_OPENING_IN_A_FILE)
-    chosen = dict(zip(("x", "y", "z", "opening"), (*names, opening), strict=True))
-    left_out = {"with an empty cell": empty} if empty else {}
-    return Chart(source, hill, shown, views, _whole(layers), lines, settings | chosen, (), left_out,
-                 _edge_flags(hill))  # fmt: skip
-
-
-def _openings(values: Array, unit: str | None) -> list[Point]:
-    si = si_unit(unit) if unit and unit != "1" else ""
-    inside = to_si(values, unit) if unit and si else values
-    return [
-        Point("", {"opening": Quantity(None if np.isnan(value) else value, si)})
-        for value in inside.tolist()
-    ]
-
-
-def _chosen_columns(table: Readings, given: Mapping[str, str | None]) -> list[str]:
-    pairs = ((column_for(table, f.x), column_for(table, f.y)) for f in FAMILIES.values())
-    usual = (
-        *next((pair for pair in pairs if all(pair)), (None, None)),
-        column_for(table, "efficiency"),
-    )
-    names = [given.get(axis) or name for axis, name in zip("xyz", usual, strict=True)]
-    if None in names:
-        raise Refusal(
-            f"Name the columns of {table.origin} to chart, with --x, --y and --z. "
-            f"It has: {', '.join(column.name for column in table.columns)}."
-        )
-    found = [table.column(name or "").name for name in names]
-    if len(set(found)) < len(found):
-        raise Refusal("x, y and z must be three different columns.")
-    return found

@@ -138,12 +138,13 @@ def _best_facts(chart: Chart, view: View) -> Facts:
 def _method(chart: Chart) -> str:
     hill, count = chart.hill, len(chart.hill.z)
     cells = f", averaged in {hill.surface.size} cells," * (hill.surface.size < count)
+    stated = not chart.points and chart.settings["systematic"] is None and hill.best.z.u95
     scatter = f"{chart.z.width(hill.surface.scatter):.2g} {chart.z.unit_text}".strip()
     return (
         f"The surface is smoothed through {count} points{cells} which scatter about it by "
         f"{scatter} (standard deviation). Its random uncertainty comes from that scatter and the "
         "gaps between them. The systematic part is common to all, and no smoothing lessens it."
-    )
+    ) + " All of the uncertainty that the file states is taken as systematic." * bool(stated)
 
 
 def _grid_table(chart: Chart, view: View, keys: Sequence[str]) -> Table:
