@@ -18,7 +18,8 @@ from app.lab.recorder import lock
 from models.columns import read_json
 
 BUSY_SECONDS = 30.0
-_PAGE_SIZE = 16384  # blocks of samples are large, and fewer pages make a faster commit
+_PAGE_SIZE = 8192  # smaller pages split a block more finely; larger ones rewrite more beside it
+_LOG_PAGES = 2000  # between checkpoints: half of the disk's RESERVE
 _OUT_OF_REACH = {
     sqlite3.SQLITE_BUSY, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR,
     sqlite3.SQLITE_PERM, sqlite3.SQLITE_READONLY,
@@ -45,6 +46,7 @@ def connect(path: Path, busy_seconds: float = BUSY_SECONDS) -> sqlite3.Connectio
     try:
         connection.execute("PRAGMA foreign_keys = ON")
         connection.execute("PRAGMA synchronous = FULL")
+        connection.execute(f"PRAGMA wal_autocheckpoint = {_LOG_PAGES}")
     except sqlite3.Error:
         connection.close()
         raise

@@ -27,11 +27,19 @@ from app.lab.verifying import verify_lab
 from tests.lab.recorders import codes, gaps, open_run, sql, unguarded
 
 
+@pytest.fixture(scope="module")
+def two_runs(empty_labs, tmp_path_factory):
+    folder = shutil.copytree(empty_labs / "francis", tmp_path_factory.mktemp("two") / "lab")
+    with open_lab(folder) as lab:
+        for seed in (1, 2):
+            rehearse_run(lab, {"seconds": "1"}, seed=seed)
+    return folder
+
+
 @pytest.fixture
-def lab(francis):
-    for seed in (1, 2):
-        rehearse_run(francis, {"seconds": "1"}, seed=seed)
-    return francis
+def lab(two_runs, tmp_path):
+    with open_lab(shutil.copytree(two_runs, tmp_path / "lab")) as lab:
+        yield lab
 
 
 def spoil(lab, block, offset):
@@ -40,9 +48,9 @@ def spoil(lab, block, offset):
     lab.close()
     content = bytearray(lab.store.read_bytes())
     # Far into a block lies another page, so a byte there is found by those that lead up to it.
-    before = crc.to_bytes(4) + samples[:20] if offset < 1000 else samples[offset - 200 : offset]
+    before = crc.to_bytes(4) + samples[:20] if offset < 1000 else samples[offset - 40 : offset]
     assert content.count(before) == 1
-    content[content.index(before) + (4 + offset if offset < 1000 else 200)] ^= 0x10
+    content[content.index(before) + (4 + offset if offset < 1000 else 40)] ^= 0x10
     lab.store.write_bytes(content)
 
 
@@ -100,8 +108,9 @@ def test_a_guard_that_was_removed_is_named(lab, cli):
 def test_a_lab_with_a_ruined_page_is_still_verified_and_copied(lab, cli, tmp_path, page):
     lab.close()
     content = bytearray(lab.store.read_bytes())
-    at = page * 16384 % len(content)
-    content[at : at + 16384] = b"\xa5" * 16384
+    size = int.from_bytes(content[16:18])
+    at = page * size % len(content)
+    content[at : at + size] = b"\xa5" * size
     lab.store.write_bytes(content)
     assert "from a backup" in cli.refusal("verify")
     outcome = cli.run("backup", tmp_path / "copy")
@@ -266,10 +275,12 @@ def out_of_reach(lab, monkeypatch):
 
 
 def test_a_lab_that_cannot_be_opened_is_backed_up_with_its_log(lab, out_of_reach, cli, tmp_path):
+    sql(lab, "UPDATE campaign SET client = 'only in the log'")
     assert (lab.folder / "lab.db-wal").stat().st_size
     assert "may write to its folder" in cli.refusal("runs")
     answer = cli.json("backup", tmp_path / "copy")
     assert (answer["ok"], answer["runs"], answer["blocks"]) == (True, 2, 10)
+    assert "only in the log" in "".join(dump(tmp_path / "copy" / "lab.db"))
 
 
 def test_such_a_backup_is_refused_if_the_lab_changes(lab, out_of_reach, monkeypatch, tmp_path):
