@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
 from sqlmodel import SQLModel, col, select
@@ -129,12 +130,17 @@ def _triggers(store: Path) -> dict[str, str]:
         )
 
 
-def _missing_guards(store: Path) -> list[Damage]:
-    """Compare the triggers that keep records from changing with those of a new store."""
-    present = _triggers(store)
+@cache
+def _guards_of(version: str) -> dict[str, str]:
+    """Those of a new store. The version only keys the cache."""
     with tempfile.TemporaryDirectory() as scratch:
         schema.create_store(Path(scratch) / STORE)
-        expected = _triggers(Path(scratch) / STORE)
+        return _triggers(Path(scratch) / STORE)
+
+
+def _missing_guards(store: Path) -> list[Damage]:
+    """Compare the triggers that keep records from changing with those of a new store."""
+    present, expected = _triggers(store), _guards_of(migrations.HEAD)
     return [
         Damage(
             "guard", f'The guard "{name}" has been {"altered" if name in present else "removed"}.'

@@ -12,6 +12,7 @@ from app.lab.recorder import client
 from models import Gap, Stream
 from tests.acquisition.instruments import Instrument, modbus_slaves
 from tests.acquisition.ni_server import Chassis
+from tests.lab.recorders import recorder_in_thread
 from tests.labs import eventually
 
 EXAMPLE = (configs.EXAMPLES / "cdaq" / "rig.toml").read_text(encoding="utf-8")
@@ -116,11 +117,12 @@ def test_three_kinds_of_source_make_one_run_and_come_back_after_faults(stand, cl
 @pytest.mark.parametrize("rig", ["francis", "ittf"])
 def test_with_no_driver_nothing_falls_back_to_the_simulator(tmp_path, cli, rig):
     text = (configs.RIGS / f"{rig}.toml").read_text(encoding="utf-8")
-    lab_on(tmp_path, text.replace('\nkind = "simulator"', '\nkind = "nidaqmx"')).close()
-    message = cli.refusal("check")
-    assert "install it from ni.com" in message
-    assert len(message.splitlines()) == 1
-    assert "install it from ni.com" in cli.refusal("record", "--seconds", 1)
+    text = text.replace('\nkind = "simulator"', '\nkind = "nidaqmx"')
+    with lab_on(tmp_path, text) as lab, recorder_in_thread(lab):
+        message = cli.refusal("check")
+        assert "install it from ni.com" in message
+        assert len(message.splitlines()) == 1
+        assert "install it from ni.com" in cli.refusal("record", "--seconds", 1)
     assert cli.json("runs") == []
 
 
@@ -128,7 +130,7 @@ def test_the_example_runs_on_the_simulator_with_its_hardware_keys_in_place(tmp_p
     text = EXAMPLE
     for kind in ("nidaqmx", "serial", "modbus"):
         text = text.replace(f'kind = "{kind}"', 'kind = "simulator"')
-    lab_on(tmp_path, text).close()
-    run = cli.json("record", "--seconds", 1)
+    with lab_on(tmp_path, text) as lab, recorder_in_thread(lab):
+        run = cli.json("record", "--seconds", 1)
     assert run["simulated"]
     assert run["results"]["efficiency"]["value"] == pytest.approx(0.93, abs=0.005)
