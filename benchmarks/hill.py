@@ -22,7 +22,7 @@ from app.physics.quantity import Part, Quantity
 from app.reports.model_test.chart import chart_of_runs
 from app.reports.model_test.drawing import Look, hill_figure
 from app.reports.model_test.source import Source
-from benchmarks.known_hills import NOISE, SURFACES, SECOND_SET, matrix_of, recovery
+from benchmarks.known_hills import NOISE, SECOND_SET, SURFACES, matrix_of, recovery
 from benchmarks.terminal import TAILRACE, Terminal
 from benchmarks.verdict import judge
 from exports.terminal_plot import figure_lines

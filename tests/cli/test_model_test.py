@@ -209,3 +209,10 @@ def test_two_files_differ_significantly_only_if_their_instruments_are_the_same(c
     assert overall["significant"] and overall["efficiency"]["value"] == pytest.approx(
         0.0032, abs=1e-4
     )
+
+
+def test_an_exported_table_of_runs_gives_the_simulators_best_point_too(cli, lab, tmp_path):
+    cli("export", "-o", tmp_path / "runs.csv")
+    found = cli.json("hill", tmp_path / "runs.csv")
+    assert found["best"]["z"] == pytest.approx(93, abs=0.08) and found["flags"] == []
+    assert sorted(map(len, found["left_out"].values())) == [6, 10]

@@ -144,9 +144,8 @@ def import_(call: Call, instrument: Instrument, file: File) -> None:
     read_settings(READ_SETTINGS, call.typed)
     taken, warnings = import_points(call.lab, instrument, file, options)
     print_lines([f"Warning: {warning}" for warning in warnings], aside=True)
-    call.say(
-        f"{taken.instrument.name} now has {len(taken.points)} points.", calibration_json(taken)
-    )
+    count = f"{len(taken.points)} point{'s' * (len(taken.points) > 1)}"
+    call.say(f"{taken.instrument.name} now has {count}.", calibration_json(taken))
 
 
 @command(

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 from app.errors import Refusal
 from app.physics.columns import Readings
 from app.physics.curves import Array
+from app.physics.model_test import sifting
 from app.physics.model_test.families import FAMILIES
 from app.physics.model_test.hill import Hill, copies
 from app.physics.model_test.points import Point
-from app.physics.model_test.sifting import COPIED
 from app.physics.model_test.suspects import find_strays
-from app.physics.model_test.table import column_for, row_names
+from app.physics.model_test.table import column_for, points_of_table, row_names
 from app.physics.quantity import Flag, Quantity
 from app.physics.settings import key_of, read_settings
 from app.physics.units import STANDARD_GRAVITY, from_si, si_unit, to_si
@@ -42,10 +42,11 @@ def chart_of_file(
     assert table is not None
     names, labels = _chosen_columns(table, columns), np.array(row_names(table))
     x, y, z = (table.numbers(name, gaps=True) for name in names)
-    empty = ~np.isfinite([x, y, z]).all(axis=0)
-    reasons = {"with an empty cell": empty, COPIED: copies(x, y, z) & ~empty}
-    left_out = {reason: labels[those].tolist() for reason, those in reasons.items() if those.any()}
-    rows = ~(empty | reasons[COPIED])
+    left_out: dict[str, list[str]] = {}
+    rows = np.ones(len(table), bool)
+    for reason, those in _unfit_rows(table, names, x, y, z).items():
+        if (those := those & rows).any():
+            left_out[reason], rows = labels[those].tolist(), rows & ~those
     shared = _systematic(table, names[2], settings["systematic"])
     hill = Hill(x[rows], y[rows], z[rows], None, shared[rows])
     views, shown = file_views(table, *names[:2]), column_shown(table, names[2])
@@ -64,6 +65,18 @@ def chart_of_file(
     return Chart(
         source, hill, shown, views, whole_layers(layers), lines, settings, (), left_out, flags
     )
+
+
+def _unfit_rows(
+    table: Readings, names: Sequence[str], x: Array, y: Array, z: Array
+) -> dict[str, NDArray[np.bool_]]:
+    """By reason. A campaign's table of runs is sifted as its runs would be."""
+    unfit = {"with an empty cell": np.isnan(x + y + z)}
+    usual = [[column_for(table, k) for k in (f.x, f.y, "efficiency")] for f in FAMILIES.values()]
+    if "run" in table and "revision" in table and list(names) in usual:
+        sifted = sifting.sift(points_of_table(table), read_settings(sifting.SETTINGS, {}))
+        unfit |= {why: np.isin(row_names(table), runs) for why, runs in sifted.left_out.items()}
+    return unfit | {sifting.COPIED: copies(x, y, z)}
 
 
 def _systematic(table: Readings, name: str, given: float | None) -> Array:
