@@ -40,7 +40,9 @@ class UtcTime(TypeDecorator[datetime]):
         return checked
 
 
-def read_json(stored: str) -> Any:
+def read_json(stored: str | float) -> Any:
+    if isinstance(stored, int | float):  # SQLite keeps a bare number as a number, not as text
+        return stored
     try:
         return json.loads(stored)
     except (TypeError, ValueError) as error:
