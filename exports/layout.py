@@ -86,7 +86,7 @@ def table_notes(columns: Sequence[RoundedColumn]) -> list[str]:
     """What a reader must be told of the uncertainties that a table does not show in full."""
     notes = _legend(width for column in columns for width in column.widths)
     bare = [column.column.name for column in columns if column.unknown]
-    if len(bare) > 3 and not notes:
+    if (len(bare) > 3 or bare == ["Value"]) and not notes:
         return ["The uncertainty is unknown for values shown without ±."]
     return [f"The uncertainty is unknown for: {', '.join(bare)}.", *notes] if bare else notes
 

@@ -111,7 +111,9 @@ def _channel_table(run: RunRecord, system: UnitSystem) -> Table:
         shown, statistics = _channel_shown(run, name, system), channel.statistics
         spread = None if statistics.std is None else float(f"{shown.width(statistics.std):.3g}")
         extremes = [_rounded(x, channel.mean, shown) for x in (statistics.max, statistics.min)]
-        rows.append([channel.label, shown.unit_text, _cell(channel.mean, shown), *extremes, spread])
+        rows.append(
+            [channel.label, shown.unit_text, shown.row_cell(channel.mean), *extremes, spread]
+        )
     columns = ["Channel", "Unit", "Mean", "Maximum", "Minimum"]
     counts = {channel.statistics.count for channel in run.channels.values()}
     title = f"Channels ({' or '.join(map(str, sorted(counts, reverse=True)))} samples each)"
@@ -157,14 +159,6 @@ def basis_blocks(run: RunRecord, system: UnitSystem) -> list[Block]:
     return [group for group in groups if group.items]
 
 
-def _cell(quantity: Quantity, shown: Shown) -> Cell:
-    """Where no uncertainty settles the rounding, to the decimals that are usual for it."""
-    cell = shown.cell(quantity)
-    if isinstance(cell, Measured) and cell.value and not cell.u95 and shown.decimals is not None:
-        return replace(cell, value=round(cell.value, shown.decimals))
-    return cell
-
-
 def width_cell(quantity: Quantity, kind: Kind, shown: Shown) -> Cell:
     """The systematic or the random part, or the word that says why there is no figure."""
     width = quantity.u95_of(kind)
@@ -180,6 +174,6 @@ def _result_table(title: str, keys: Sequence[str], run: RunRecord, system: UnitS
     for key in keys:
         result, shown = run.results[key], result_shown(key, system)
         widths = [width_cell(result, kind, shown) for kind in kinds]
-        rows.append([shown.label, shown.unit_text, _cell(result, shown), *widths])
+        rows.append([shown.label, shown.unit_text, shown.row_cell(result), *widths])
     names = ["Result", "Unit", "Value", *(kind.capitalize() for kind in kinds)]
     return Table(title, [*map(Column, names)], rows)
