@@ -1,11 +1,11 @@
 """A widget of text lines that sends the terminal only what has changed."""
 
 from collections.abc import Sequence
-from itertools import zip_longest
+from itertools import accumulate, zip_longest
 
 from rich.segment import Segment
 from rich.style import Style
-from rich.text import Text
+from rich.text import Span, Text
 from textual.geometry import Region, Size
 from textual.strip import Strip
 from textual.widget import Widget
@@ -41,6 +41,7 @@ class Lines(Widget):
         self._ascii_only = is_ascii_only()
 
     def show(self, lines: Sequence[Line]) -> None:
+        lines = [_in_ascii(line) for line in lines] if self._ascii_only else lines
         before, self.lines = self.lines, lines
         if len(before) != len(lines) and self.id != "body":  # the body takes what room is left
             self.refresh(layout=True)
@@ -58,8 +59,7 @@ class Lines(Widget):
     def render_line(self, y: int) -> Strip:
         line = self.lines[y] if y < len(self.lines) else ""
         text = Text.from_ansi(line) if isinstance(line, str) else Text.assemble(line)
-        spelt = _in_ascii_cells if self._ascii_only else str
-        segments = [Segment(spelt(s.text), s.style or _BARE) for s in text.render(self.app.console)]
+        segments = [Segment(s.text, s.style or _BARE) for s in text.render(self.app.console)]
         return Strip(segments).adjust_cell_length(self.size.width, _BARE)
 
     @property
@@ -69,11 +69,14 @@ class Lines(Widget):
         return "\n".join(text.plain for text in texts)
 
 
-def _in_ascii_cells(text: str) -> str:
-    """Whatever was not spelt out before it was laid out must now keep its width."""
-    if text.isascii():
-        return text
-    return "".join(in_ascii(c).ljust(width_of(c), "?")[: width_of(c)] for c in text)
+def _in_ascii(line: Line) -> Line:
+    """A line with its signs spelt out, ± as +/-. The mark of a cut keeps its one cell."""
+    if isinstance(line, str):
+        return in_ascii(line)
+    spellings = [in_ascii(character) for character in line.plain.replace("…", "~")]
+    places = [0, *accumulate(map(len, spellings))]
+    spans = [Span(places[start], places[end], style) for start, end, style in line.spans]
+    return Text("".join(spellings), line.style, spans=spans)
 
 
 def _changed_columns(before: Line, after: Line, width: int) -> range:

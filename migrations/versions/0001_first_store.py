@@ -48,8 +48,8 @@ def upgrade() -> None:
     )
     _forbid(
         "sealed_run_keeps_its_record",
-        "UPDATE OF checksum, entries, means, basis, rig_file_id, origin, simulated, started, seconds"
-        " ON run WHEN OLD.checksum IS NOT NULL",
+        "UPDATE OF checksum, entries, means, basis, rig_file_id, origin, simulated, started,"
+        " seconds ON run WHEN OLD.checksum IS NOT NULL",
     )
     _forbid(
         "calibration_point_keeps_its_values",

@@ -125,3 +125,13 @@ async def test_nothing_is_clipped_on_any_screen_of_any_menu(demo, monkeypatch, s
             assert "Help" in operator.screen.splitlines()[-1]
     assert not clipped, "\n".join(map(str, clipped))
     assert count > 70
+
+
+async def test_in_ascii_an_uncertainty_is_spelt_out(demo, monkeypatch):
+    monkeypatch.setenv("LC_ALL", "C")
+    switch_campaign(demo, "Francis")
+    async with at_console(demo) as operator:
+        await operator.press("9", "1", "enter")
+        await operator.see("Best: 92.9")
+        assert operator.screen.isascii()
+        assert " +/- 0.1" in operator.screen.splitlines()[-3]
