@@ -15,6 +15,7 @@ from app.console.save_run import open_form, open_schedule, stop_run
 from app.lab.entries import control_settings, run_form
 from app.lab.recorder import client
 from app.lab.recorder.state import LiveState
+from app.lab.recorder.watch import CHARTED_RESULTS
 from app.physics.units import from_si, to_si
 from app.reports.cells import Shown
 from app.reports.check import state_word
@@ -73,7 +74,7 @@ class Display(CursorPage):
             self.body.show(["", "Waiting for the recorder..."])
             return
         channels, results = self._channels(state), self._results(state)
-        gauges = [g for g in results.values() if g.past] + channels
+        gauges = [gauge for key, gauge in results.items() if key in CHARTED_RESULTS] + channels
         self.count = len(gauges)
         if not channels:
             self.body.show(["", "This campaign's rig file has no channels. At home, c switches."])
