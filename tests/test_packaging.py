@@ -55,3 +55,14 @@ def test_an_installed_copy_runs_the_demo_outside_the_checkout(tmp_path, source, 
         assert terminal.process.wait(30) == 0
     runs = json.loads(subprocess.check_output([tailrace, "runs", "--lab", "demo", "--json"]))
     assert len(runs) == 14
+
+
+def test_opening_the_console_loads_no_heavy_library(ittf):
+    script = (
+        "import sys, app.cli.main; from pathlib import Path;"
+        "from app.console.console import Console; from app.lab.opening import open_lab;"
+        "folder = Path(sys.argv[1]); Console(folder, open_lab(folder)); print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", script, ittf.folder], text=True).split()
+    heavy = {"alembic", "chemicals", "matplotlib", "nidaqmx", "pandas", "pint", "plotext", "scipy"}
+    assert not heavy.intersection(loaded)

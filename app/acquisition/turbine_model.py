@@ -52,7 +52,7 @@ class TurbineSpec(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        as_mistake(lambda: water.density(self.water_temperature), "water_temperature")
+        as_mistake(lambda: water.liquid_kelvin(self.water_temperature), "water_temperature")
         for name in CONTROL_UNITS:
             setting = as_mistake(lambda name=name: self.setting(name), f"{name}.unit")  # type: ignore[misc]
             as_mistake(lambda setting=setting: setting.read(""), f"{name}.start")  # type: ignore[misc]

@@ -11,7 +11,8 @@ KELVIN = 273.15
 TEMPERATURE_RANGE = (-2.0, 100.0)
 
 
-def _kelvin(temperature: float) -> float:
+def liquid_kelvin(temperature: float) -> float:
+    """A temperature [degC] in kelvin; refused if water is not liquid at it."""
     low, high = TEMPERATURE_RANGE
     if not low <= temperature <= high:
         raise Refusal(
@@ -28,7 +29,7 @@ def vapour_pressure(temperature: float) -> float:
     """
     from chemicals.iapws import iapws95_Psat
 
-    return float(iapws95_Psat(_kelvin(temperature)))
+    return float(iapws95_Psat(liquid_kelvin(temperature)))
 
 
 @lru_cache(maxsize=256)
@@ -45,7 +46,7 @@ def density(temperature: float, pressure: float = ATMOSPHERE) -> float:
     if pressure > 1e8:
         raise Refusal(f"A water pressure of {pressure / 1e6:.4g} MPa is above 100 MPa.")
     liquid = max(pressure, 1.001 * vapour_pressure(temperature))
-    return float(iapws95_rho(_kelvin(temperature), liquid))
+    return float(iapws95_rho(liquid_kelvin(temperature), liquid))
 
 
 def viscosity(temperature: float, pressure: float = ATMOSPHERE) -> float:
@@ -56,7 +57,7 @@ def viscosity(temperature: float, pressure: float = ATMOSPHERE) -> float:
     """
     from chemicals.viscosity import mu_IAPWS
 
-    return float(mu_IAPWS(_kelvin(temperature), density(temperature, pressure)))
+    return float(mu_IAPWS(liquid_kelvin(temperature), density(temperature, pressure)))
 
 
 def sound_speed(temperature: float, pressure: float = ATMOSPHERE) -> float:
@@ -68,7 +69,7 @@ def sound_speed(temperature: float, pressure: float = ATMOSPHERE) -> float:
     from chemicals.iapws import iapws95_properties
 
     liquid = max(pressure, 1.001 * vapour_pressure(temperature))
-    return float(iapws95_properties(_kelvin(temperature), liquid)[6])
+    return float(iapws95_properties(liquid_kelvin(temperature), liquid)[6])
 
 
 def local_gravity(latitude: float, altitude: float) -> float:
