@@ -7,31 +7,20 @@ import sys
 from pathlib import Path
 
 import pytest
-import typer
 
-from app.cli.main import tailrace
+from tests.interface import leaves
 
 ROOT = Path(__file__).parents[1]
 PAGES = {
     path.name: path.read_text(encoding="utf-8")
     for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 }
-TOP = typer.main.get_command(tailrace)
 
 
 def commands_of(page):
     blocks = re.findall(r"^```console\n(.*?)^```", PAGES[page], re.MULTILINE | re.DOTALL)
     lines = "".join(blocks).replace("\\\n", " ").splitlines()
     return [shlex.split(line[2:]) for line in lines if line.startswith("$ ")]
-
-
-def leaves(group=TOP, path=()):
-    for name in group.list_commands(typer.Context(group)):
-        command = group.get_command(typer.Context(group), name)
-        if hasattr(command, "list_commands"):
-            yield from leaves(command, (*path, name))
-        else:
-            yield (*path, name), command
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if commands_of(page)])
