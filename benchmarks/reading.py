@@ -12,6 +12,7 @@ import pandas
 from nptdms import ChannelObject, TdmsWriter
 
 from app.readers.tables import inspect_file, read_table
+from benchmarks.verdict import judge
 
 NAMES = ["speed [rpm]", "discharge [m3/s]", "pressure [kPa]", "torque [N m]", "level [m]"]
 
@@ -51,9 +52,7 @@ def peak_bytes(path: Path) -> int:
 
 
 def show(what: str, small: float, large: float, unit: str, target: float) -> None:
-    verdict = "met" if large <= target * small else "missed"
-    print(f"{what}: {small:.2f} and {large:.2f} {unit}, {large / small:.1f} times; ", end="")
-    print(f"target {target:g}: {verdict}")
+    judge(f"{what}, {small:.2f} and {large:.2f} {unit}", large / small, target)
 
 
 def main() -> None:

@@ -17,7 +17,6 @@ from app.lab.recorder import client
 from app.lab.recorder.state import LiveState
 from app.lab.recorder.watch import CHARTED_RESULTS
 from app.physics.units import from_si, to_si
-from app.reports.cells import Shown
 from app.reports.check import state_word
 from app.reports.terms import COEFFICIENTS, channel_shown, result_shown
 
@@ -56,7 +55,7 @@ class Display(CursorPage):
     )
     live = True
     large = False
-    _shown: tuple[object, dict[str, Shown]] = (None, {})
+    _made: tuple[object, list[Gauge], dict[str, Gauge]] = (None, [], {})
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         state = self.tailrace.state
@@ -73,7 +72,7 @@ class Display(CursorPage):
         if state is None or not state.ready:
             self.body.show(["", "Waiting for the recorder..."])
             return
-        channels, results = self._channels(state), self._results(state)
+        channels, results = self._gauges(state)
         gauges = [gauge for key, gauge in results.items() if key in CHARTED_RESULTS] + channels
         self.count = len(gauges)
         if not channels:
@@ -89,6 +88,13 @@ class Display(CursorPage):
             return
         table = panel.table(channels, list(results.values()), chosen, max(room - 4, 1))
         self.body.show([*head, *table, *panel.chart(chosen, room - len(table))])
+
+    def _gauges(self, state: LiveState) -> tuple[list[Gauge], dict[str, Gauge]]:
+        """Those of the channels and of the results, made once for each state: a key is quicker."""
+        moment = (state.time, self.tailrace.system)
+        if self._made[0] != moment:
+            self._made = moment, self._channels(state), self._results(state)
+        return self._made[1:]
 
     def _head(self, state: LiveState) -> list[Line]:
         word, colour = {True: ("STEADY", "green"), False: ("UNSTEADY", "yellow")}.get(
@@ -126,10 +132,6 @@ class Display(CursorPage):
 
     def _channels(self, state: LiveState) -> list[Gauge]:
         rig, system, gauges = self.tailrace.live_rig, self.tailrace.system, []
-        if self._shown[0] != (state.rig_file_id, system):
-            named = {name: channel_shown(rig, name, system) for name in rig.channels}
-            self._shown = (state.rig_file_id, system), named
-        shown = self._shown[1]
         for name, live in state.channels.items():
             channel = rig.channels[name]
             word = state_word(live)
@@ -140,7 +142,7 @@ class Display(CursorPage):
                 word = "~" * moving
             least = to_si(channel.steady or 6 * channel.noise, channel.unit, difference=True)
             past = self.tailrace.charts["channels"].get(name, ())
-            gauges.append(Gauge(shown[name], live.value, past, least, word))
+            gauges.append(Gauge(channel_shown(rig, name, system), live.value, past, least, word))
         return gauges
 
     def _result(self, key: str, state: LiveState) -> Gauge:

@@ -1,7 +1,8 @@
 """A widget of text lines that sends the terminal only what has changed."""
 
 from collections.abc import Sequence
-from itertools import accumulate, zip_longest
+from functools import lru_cache
+from itertools import accumulate, pairwise, zip_longest
 
 from rich.segment import Segment
 from rich.style import Style
@@ -58,15 +59,30 @@ class Lines(Widget):
 
     def render_line(self, y: int) -> Strip:
         line = self.lines[y] if y < len(self.lines) else ""
-        text = Text.from_ansi(line) if isinstance(line, str) else Text.assemble(line)
-        segments = [Segment(s.text, s.style or _BARE) for s in text.render(self.app.console)]
-        return Strip(segments).adjust_cell_length(self.size.width, _BARE)
+        if isinstance(line, str):
+            line = Text.from_ansi(line) if "\x1b" in line else Text(line)
+        return Strip(_segments(line)).adjust_cell_length(self.size.width, _BARE)
 
     @property
     def text(self) -> str:
         """All of it, without styles."""
         texts = (Text.from_ansi(line) if isinstance(line, str) else line for line in self.lines)
         return "\n".join(text.plain for text in texts)
+
+
+def _segments(text: Text) -> list[Segment]:
+    """As `Text.render`, which is slow for lines as simple as ours."""
+    plain, spans = text.plain, text.spans
+    cuts = sorted({0, len(plain), *(cut for span in spans for cut in span[:2] if cut < len(plain))})
+    return [
+        Segment(plain[a:b], _style(text.style, *[s for start, end, s in spans if start <= a < end]))
+        for a, b in pairwise(cuts)
+    ]
+
+
+@lru_cache(maxsize=256)
+def _style(*layers: Style | str) -> Style:
+    return Style.combine(Style.parse(s) if isinstance(s, str) else s for s in layers)
 
 
 def _in_ascii(line: Line) -> Line:
