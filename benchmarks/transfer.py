@@ -1,5 +1,6 @@
 """How the time of an import or an export grows with ten times the runs, or the samples."""
 
+import statistics
 import sys
 import tempfile
 import time
@@ -17,6 +18,8 @@ from app.lab.runs import find_runs
 from app.lab.store import Lab
 from app.reports.delivery.export import Order, export_runs
 from benchmarks.verdict import judge
+
+ROUNDS = 3
 
 
 def write_means(path: Path, count: int) -> Path:
@@ -67,7 +70,14 @@ def measure(folder: Path, runs: int) -> dict[str, float]:
 def main(runs: int = 2000) -> None:
     with tempfile.TemporaryDirectory() as name:
         measure(Path(name) / "warming", 50)
-        small, large = (measure(Path(name) / str(n), n) for n in (runs, 10 * runs))
+        rounds = [
+            [measure(Path(name) / f"{turn}-{n}", n) for n in (runs, 10 * runs)]
+            for turn in range(ROUNDS)
+        ]
+    small, large = (
+        {deed: statistics.median(times[deed] for times in size) for deed in size[0]}
+        for size in zip(*rounds, strict=True)
+    )
     print(f"{10 * runs:,} runs, {1000 * runs:,} rows of TDMS, {100 * runs:,} of CSV; and a tenth")
     for deed, time_taken in large.items():
         judge(

@@ -18,6 +18,7 @@ else:
     import termios
 
     PORT_ERRORS = (OSError, termios.error)
+_OPENING_ERRORS: tuple[type[Exception], ...] = (*PORT_ERRORS, ValueError)
 
 _PARITIES = {"none": serial.PARITY_NONE, "even": serial.PARITY_EVEN, "odd": serial.PARITY_ODD}
 
@@ -46,7 +47,7 @@ class Port:
                 write_timeout=max(spec.timeout, 1.0),
                 exclusive=True,
             )
-        except (*PORT_ERRORS, ValueError) as error:
+        except _OPENING_ERRORS as error:
             raise self._unopened(error) from None
 
     def _unopened(self, error: Exception) -> SourceFault:
