@@ -17,11 +17,17 @@ def decimals_for(u95: float) -> int:
 
 
 def number_text(value: float | None, decimals: int | None = None) -> str:
-    """A number to its decimals, or else to six significant digits."""
+    """A number to its decimals, or else to six significant digits.
+
+    >>> number_text(4.7e-5), number_text(4.7e-9), number_text(1234567.8)
+    ('0.000047', '4.7e-09', '1234568')
+    """
     if value is None or not math.isfinite(value):
         return MISSING
     value = float(value)  # NumPy rounds slowly, and near a tie not as the stored float does
     if decimals is None or decimals > 12 or abs(value) >= 1e15:
+        if 1e-6 <= abs(value) < 1e-4:
+            return f"{value:.{5 - math.floor(math.log10(abs(value)))}f}".rstrip("0")
         return f"{value:.0f}" if 1e6 <= abs(value) < 1e10 else f"{value:z.6g}"
     return f"{round(value, decimals):z.{max(decimals, 0)}f}"
 

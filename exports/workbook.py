@@ -83,7 +83,8 @@ class _Book:
         sheet.set_paper(_A4)
         sheet.fit_to_pages(1, 0)
         sheet.set_margins(left=0.5, right=0.5)
-        sheet.set_header(f"&L{_margin(self.document.title)}&R&B{_margin(self.document.banner)}")
+        title, banner = _margin(self.document.title), _margin(self.document.banner)
+        sheet.set_header(f"&L{title}&C&A&R&B{banner}")
         sheet.set_footer(f"&L{_margin(self.document.subtitle)}&RPage &P of &N")
         return sheet
 
@@ -240,8 +241,6 @@ def _table_sheet(book: _Book, table: Table) -> None:
     book.title(sheet, table.title)
     names = [with_unit(column.name, column.unit) for column in columns]
     widths = list(map(_column_width, columns, names))
-    if sum(widths) > _PAGE:  # the first column is repeated, and would cut the banner short
-        widths[0] = max(widths[0], min(1.6 * len(book.document.banner), _WIDEST))
     sheet.set_row(1, max(map(_height, names, widths), default=_LINE) + 3)
     sides = [_LEFT if _is_text(column) else _RIGHT for column in columns]
     for index, name in enumerate(names):
@@ -253,10 +252,11 @@ def _table_sheet(book: _Book, table: Table) -> None:
             places = _places(column.cells[row], column.decimals)
             book.value(sheet, row + 2, index, values[index], places, **sides[index])
     sheet.freeze_panes(2, 1)
-    sheet.repeat_rows(0, 1)
+    sheet.repeat_rows(1)  # the title would be clipped; the page's header names the sheet
     if sum(widths) > _PAGE:
         sheet.fit_to_pages(math.ceil(sum(widths) / _PAGE), 0)
         sheet.repeat_columns(0)
+        sheet.print_area(1, 0, len(table.rows) + 1, len(columns) - 1)
     if len(columns) > len(table.columns):
         sheet.set_footer(f"&L{_margin(book.document.subtitle)}\n{_U95}&RPage &P of &N")
 

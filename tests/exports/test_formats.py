@@ -109,7 +109,7 @@ def test_a_workbook_holds_numbers_as_numbers_and_text_as_text(written):
     assert (sheet["A3"].value, sheet["A3"].data_type) == ("=1+1", "s")
     assert (sheet["B3"].value, sheet["B3"].number_format) == (-1 / 3, "0.000")
     assert [cell.value for cell in sheet[5]] == ["Å", 3.5, None, 0.25]
-    assert (sheet.freeze_panes, sheet.print_title_rows) == ("B3", "$1:$2")
+    assert (sheet.freeze_panes, sheet.print_title_rows) == ("B3", "$2:$2")
     assert sheet.page_setup.orientation == "landscape"
     assert sheet.oddHeader.left.text == "R&&D"
 
