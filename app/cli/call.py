@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from app.errors import Refusal
+from exports.terminal import is_ascii_only
 
 if TYPE_CHECKING:
     from app.lab.store import Lab
@@ -175,7 +176,7 @@ class Call:
             columns,
             figure_height=min(max(rows - 4, 16), 40),
             colour=sys.stdout.isatty() and not os.environ.get("NO_COLOR"),
-            ascii_only=ascii_terminal(),
+            ascii_only=is_ascii_only(),
         )
         sys.stdout.write("".join(f"{line}\n" for line in lines))
 
@@ -191,12 +192,6 @@ class Call:
             self.lab.close()
 
 
-def ascii_terminal() -> bool:
-    from exports.terminal import is_ascii_only
-
-    return is_ascii_only()
-
-
 def print_json(facts: Any) -> None:
     print(json.dumps(facts, indent=2, allow_nan=False))
 
@@ -207,7 +202,7 @@ def print_lines(lines: Iterable[str], *, aside: bool = False) -> None:
 
     for text in lines:
         for line in plain_lines(text):
-            print(in_ascii(line) if ascii_terminal() else line, file=sys.stderr if aside else None)
+            print(in_ascii(line) if is_ascii_only() else line, file=sys.stderr if aside else None)
 
 
 def selection_of(words: list[str] | None) -> str:

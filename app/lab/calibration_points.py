@@ -1,6 +1,5 @@
 """Taking a calibration's points: averaged by the recorder, typed, or read from a file."""
 
-import hashlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, cast
@@ -27,6 +26,7 @@ from app.physics.curves import Array
 from app.physics.quantity import Flag
 from app.physics.settings import Setting, read_settings
 from app.physics.units import UnitSystem, find_unit, from_si, si_unit
+from app.readers.checksum import sha256_of
 from app.readers.options import ReadOptions
 from models import CalibrationPoint
 
@@ -144,7 +144,7 @@ def import_points(
     from app.readers.tables import read_table
 
     calibration, table = find_calibration(lab, instrument), read_table(path, options)
-    digest = hashlib.sha256(path.read_bytes()).hexdigest()
+    digest = sha256_of(path)
     if any(point.details.get("sha256") == digest for point in calibration.points):
         raise Refusal(f"The points of {path.name} are in this calibration already.")
     columns = {s.name: table.numbers(s.name, s.unit) for s in calibration.reference_settings()}

@@ -4,6 +4,8 @@ import math
 import statistics
 from collections.abc import Sequence
 
+from app.physics.uncertainty import student_t
+
 
 def grubbs_limit(count: int) -> float:
     """The critical value of G = max|x - mean|/s, two-sided at 5 %.
@@ -11,9 +13,7 @@ def grubbs_limit(count: int) -> float:
     >>> [round(grubbs_limit(count), 3) for count in (5, 10, 20)]
     [1.715, 2.29, 2.708]
     """
-    from scipy.special import stdtrit
-
-    t = float(stdtrit(count - 2, 1 - 0.025 / count))
+    t = student_t(count - 2, among=count)
     return (count - 1) / math.sqrt(count) * math.sqrt(t**2 / (count - 2 + t**2))
 
 

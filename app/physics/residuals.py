@@ -10,6 +10,7 @@ from app.errors import Refusal
 from app.physics.curves import Array
 from app.physics.fitting import Fit, PolynomialFit, least_squares
 from app.physics.quantity import Flag
+from app.physics.uncertainty import student_t
 
 CONFIDENCE = 0.99
 _ROUNDING = 1e-13
@@ -61,14 +62,12 @@ def outliers(polynomial: PolynomialFit) -> tuple[int, ...]:
 
     Each residual is measured against the scatter of the fit without that point.
     """
-    from scipy.special import stdtrit
-
     fit, freedom = polynomial.fit, polynomial.fit.degrees_of_freedom - 1
     if freedom < 2 or is_exact(polynomial):
         return ()
     own = np.square(fit.residuals) / np.maximum(1 - fit.leverage, 1e-9)
     others = (fit.residual_sum_of_squares - own) / freedom
-    limit = float(stdtrit(freedom, 1 - 0.025 / len(own)))
+    limit = student_t(freedom, among=len(own))
     return tuple(np.flatnonzero(own > limit**2 * others).tolist())
 
 

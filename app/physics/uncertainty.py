@@ -16,15 +16,15 @@ _STEP = 1e-6
 
 
 @lru_cache(maxsize=256)
-def student_t(degrees_of_freedom: float) -> float:
-    """Student's t for a two-sided 95 % interval.
+def student_t(degrees_of_freedom: float, among: int = 1) -> float:
+    """Student's t for a two-sided 95 % interval, which is to hold for `among` values together.
 
     >>> round(student_t(14), 3)
     2.145
     """
     from scipy.special import stdtrit
 
-    return float(stdtrit(degrees_of_freedom, 0.975))
+    return float(stdtrit(degrees_of_freedom, 1 - 0.025 / among))
 
 
 def propagate(

@@ -4,7 +4,6 @@ Each run is drafted (`contents`), reduced and staged in a scratch file (`keeping
 lock held. One short transaction then copies the stage into the store.
 """
 
-import hashlib
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -23,6 +22,7 @@ from app.lab.importing.stage import Stage, last_numbers, staged
 from app.lab.store import Lab, log
 from app.physics.quantity import Flag
 from app.physics.units import UnitSystem
+from app.readers.checksum import sha256_of
 from app.readers.tables import ReadOptions, open_series
 from models import Campaign, ImportedFile
 
@@ -119,8 +119,7 @@ def _read(work: _Import, path: Path, options: ReadOptions, earlier: list[FileRea
     kind: Kind = "means"
     with open_series(path, options) as parts:
         before = path.stat()
-        with path.open("rb") as file:
-            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        digest = sha256_of(path)
         twin = next((other for other in earlier if other.sha256 == digest), None)
         if twin and not work.again:
             raise Refusal(f"{path.name} is the same file as {twin.path.name}. Give only one.")
